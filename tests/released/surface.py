@@ -10,7 +10,7 @@ import click
 
 PACKAGES = ("markets", "equilibrium", "dynamics", "reductions", "marketeq")
 # Classes that no package exports, but whose instances callers are handed.
-RETURNED = ("Bound", "Cover", "Coverage", "History", "Limits", "Planted", "Transfer")
+RETURNED = ("Bound", "Cover", "Coverage", "HallWitness", "History", "Limits", "Planted", "Transfer")
 
 
 def parameters(function):

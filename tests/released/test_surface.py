@@ -1,6 +1,6 @@
 """Every released name, member, parameter and flag is still there. More may be added.
 
-surface.json was written by release fb787e3. Never edit it to make a test pass.
+Each surface-COMMIT.json was written by that release. Never edit one to make a test pass.
 """
 
 import json
@@ -10,8 +10,21 @@ import pytest
 
 from tests.released.surface import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text(encoding="utf-8"))
+RELEASES = {
+    path.stem.removeprefix("surface-"): json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(Path(__file__).parent.glob("surface-*.json"))
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def each_released(section):
+    """Run a test on every entry that any release has in this section."""
+    entries = [
+        pytest.param(released, name, id=f"{commit}-{name}")
+        for commit, released in RELEASES.items()
+        for name in released[section]
+    ]
+    return pytest.mark.parametrize(("released", "name"), entries)
 
 
 @pytest.fixture(scope="module")
@@ -53,30 +66,30 @@ def test_the_comparison_notices_breaks():
     assert broken_calls(old, [old[0], ["b", "POSITIONAL_OR_KEYWORD", "2"]]) == ["b"]
 
 
-@pytest.mark.parametrize("package", RELEASED["exports"])
-def test_exports(package, today):
-    assert not set(RELEASED["exports"][package]) - set(today["exports"][package])
+@each_released("exports")
+def test_exports(released, name, today):
+    assert not set(released["exports"][name]) - set(today["exports"][name])
 
 
-@pytest.mark.parametrize("name", RELEASED["objects"])
-def test_functions_and_classes(name, today):
-    old, new = RELEASED["objects"][name], today["objects"][name]
+@each_released("objects")
+def test_functions_and_classes(released, name, today):
+    old, new = released["objects"][name], today["objects"][name]
     assert old.keys() == new.keys()
     assert not broken_calls(old.get("parameters", []), new.get("parameters", []))
     assert not broken_members(old.get("members", {}), new.get("members", {}))
-    public = {*RELEASED["objects"], "ValueError", "ImportError", "UserWarning", "tuple", "ndarray"}
+    public = {*released["objects"], "ValueError", "ImportError", "UserWarning", "tuple", "ndarray"}
     assert public & set(old.get("bases", [])) <= set(new.get("bases", []))
 
 
-@pytest.mark.parametrize("name", RELEASED["returned"])
-def test_classes_of_returned_objects(name, today):
-    assert not broken_members(RELEASED["returned"][name], today["returned"][name])
+@each_released("returned")
+def test_classes_of_returned_objects(released, name, today):
+    assert not broken_members(released["returned"][name], today["returned"][name])
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_flags(command, today):
-    for word, old in RELEASED["commands"][command].items():
-        new = today["commands"][command][word]
+@each_released("commands")
+def test_flags(released, name, today):
+    for word, old in released["commands"][name].items():
+        new = today["commands"][name][word]
         assert new["values"] == old["values"], word
         assert new["repeats"] >= old["repeats"], word
         assert not new["choices"] or set(old["choices"]) <= set(new["choices"]), word
