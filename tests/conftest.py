@@ -27,6 +27,14 @@ def data():
     return DATA
 
 
+@pytest.fixture(params=["compiled", "interpreted"])
+def kernels(request, monkeypatch):
+    """Run a test with compiled kernels, and again in the interpreter, which checks indices."""
+    if request.param == "interpreted":
+        monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
+    return request.param
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command in an empty folder, demand an exit status, and parse what --json prints."""

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from equilibrium._numerics.kruskal import UnionFind
+from markets._base.compiled import compiled
 from markets._base.jit import kernel_with
 from markets._base.numbers import Array
 
@@ -34,28 +36,29 @@ def union(leader: Array, first: int, second: int) -> int:
     return second
 
 
-def connected_components(size: int, first: Array, second: Array) -> Array:
-    """Number the parts of an undirected graph from 0, in the order of their lowest nodes.
+def spanning_forest(size: int, first: Array, second: Array) -> tuple[Array, Array]:
+    """Return a mask of the edges that close no cycle with earlier ones, and each node's part.
 
-    Edge e joins ``first[e]`` and ``second[e]``. In each round every part hooks onto its lowest
-    neighbour, so two rounds at least halve the unfinished parts. Nothing is compiled.
+    Edge e joins ``first[e]`` and ``second[e]``. Parts are numbered from 0, in the order of their
+    lowest nodes.
     """
-    nodes = np.arange(size)
-    root = nodes.copy()
-    while len(first):
-        np.minimum.at(root, np.maximum(first, second), np.minimum(first, second).astype(root.dtype))
-        while not np.array_equal(above := root[root], root):
-            root = above
-        first, second = root[first], root[second]
-        apart = first != second
-        first, second = first[apart], second[apart]
-    return (np.cumsum(root == nodes) - 1)[root]
+    sets = compiled(UnionFind, len(first))(size)
+    joins, part = np.empty(len(first), dtype=bool), np.full(size, -1, dtype=np.int64)
+    first, second = (np.ascontiguousarray(ends, dtype=np.int64) for ends in (first, second))
+    sets.join(first.data, second.data, joins.data)
+    sets.number(part.data)
+    return joins, part
+
+
+def connected_components(size: int, first: Array, second: Array) -> Array:
+    """Return the parts of `spanning_forest`."""
+    return spanning_forest(size, first, second)[1]
 
 
 def spanning_potentials(size: int, first: Array, second: Array, differences: Array) -> Array:
     """Return x with ``x[first] - x[second] == differences`` on the edges of a spanning forest.
 
-    The parts grow as in `connected_components`, and the lowest node of each has the value 0.
+    The lowest node of each has the value 0.
     """
     root, x = np.arange(size), np.zeros(size)
     while len(first):

@@ -8,54 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from markets._base.jit import compiled_when_it_pays, kernel
+from markets._base.compiled import compiled
 from markets._base.market import wants_something
 from markets._base.matrix import Matrix, row_starts
 from markets._base.numbers import Array
+from markets._base.tarjan import number_parts
 
 
 def strong_components(size: int, tails: Array, heads: Array) -> Array:
     """Number each node's strongly connected part, so that no arc leads to a higher number."""
     heads = heads[np.argsort(tails, kind="stable")].astype(np.int64)
-    return compiled_when_it_pays(_tarjan, 6 * size + len(heads))(row_starts(tails, size), heads)
-
-
-@kernel
-def _tarjan(starts: Array, heads: Array) -> Array:
-    size = len(starts) - 1
     part = np.full(size, -1, dtype=np.int64)
-    visit = np.full(size, -1, dtype=np.int64)
-    low = np.full(size, -1, dtype=np.int64)
-    path = np.full(size, -1, dtype=np.int64)
-    waiting = np.full(size, -1, dtype=np.int64)
-    cursor = starts.copy()
-    clock = parts = count = 0
-    for root in range(size):
-        depth = 0 if visit[root] < 0 else -1
-        path[0] = root
-        while depth >= 0:
-            node = path[depth]
-            if visit[node] < 0:
-                visit[node] = low[node] = clock
-                waiting[count] = node
-                clock += 1
-                count += 1
-            if cursor[node] < starts[node + 1]:
-                head = heads[cursor[node]]
-                if visit[head] < 0:
-                    depth += 1
-                    path[depth] = head
-                    continue
-                if part[head] < 0 and low[head] < low[node]:
-                    low[node] = low[head]
-                cursor[node] += 1
-                continue
-            if low[node] == visit[node]:
-                while part[node] < 0:
-                    count -= 1
-                    part[waiting[count]] = parts
-                parts += 1
-            depth -= 1
+    compiled(number_parts, len(heads))(row_starts(tails, size).data, heads.data, part.data)
     return part
 
 

@@ -2,7 +2,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from equilibrium._numerics.union_find import connected_components, find, spanning_potentials, union
+from equilibrium._numerics.union_find import (
+    connected_components,
+    spanning_forest,
+    spanning_potentials,
+)
+
+pytestmark = pytest.mark.usefixtures("kernels")
 
 
 @pytest.mark.parametrize("edges", [0, 40, 100, 300])
@@ -14,13 +20,10 @@ def test_components_match_networkx_and_are_numbered_by_their_lowest_nodes(edges)
     part = connected_components(200, first, second)
     assert [np.flatnonzero(part == k).tolist() for k in range(part.max() + 1)] == expected
 
-    leader = np.full(200, -1)
-    for one, other in zip(first, second, strict=True):
-        if find(leader, one) != find(leader, other):
-            union(leader, find(leader, one), find(leader, other))
-    for nodes in expected:
-        (root,) = {find(leader, node) for node in nodes}
-        assert leader[root] == -len(nodes)
+    for turn in reversed(range(edges)):
+        graph.edges[first[turn], second[turn]]["weight"] = turn
+    earliest = sorted(turn for *_, turn in nx.minimum_spanning_tree(graph).edges(data="weight"))
+    assert np.flatnonzero(spanning_forest(200, first, second)[0]).tolist() == earliest
 
 
 def test_a_long_shuffled_path_is_one_component():

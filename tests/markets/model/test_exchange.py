@@ -11,9 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 from markets import ArrowDebreuMarket, InvalidInputError
-from markets._base.jit import compiled
-from markets._base.matrix import row_starts
-from markets._base.trade_graph import _tarjan
+from markets._base.trade_graph import strong_components
 from tests.oracles.exchange_markets import small_market
 
 
@@ -112,12 +110,11 @@ def test_declared_sides_survive_restriction_and_pickling():
     assert (part.sides, part.dropped) == ((("b",), ("a",)), ("c",))
 
 
-@pytest.mark.parametrize("kernel", [_tarjan, compiled(_tarjan)], ids=["plain", "compiled"])
-def test_components_agree_with_networkx(kernel):
+def test_components_agree_with_networkx(kernels):
     for seed in range(20):
         graph = nx.gnp_random_graph(40, 0.04, seed, directed=True)
         tails, heads = np.array(sorted(graph.edges)).T.copy()
-        part = kernel(row_starts(tails, 40), heads)
+        part = strong_components(40, tails, heads)
         found = {frozenset(np.flatnonzero(part == k).tolist()) for k in part}
         assert found == set(map(frozenset, nx.strongly_connected_components(graph)))
         assert (part[tails] >= part[heads]).all()
