@@ -6,22 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from equilibrium._checks.dinic import run_phase
+from equilibrium._checks.dinic import Dinic
+from markets._base.compiled import compiled
 from markets._base.deadline import check_deadline
-from markets._base.jit import compiled_when_it_pays
 from markets._base.matrix import row_starts
 from markets._base.numbers import Array, by_entry, sum_by
 
 OVER, UNDER = "over-demanded", "under-demanded"
-_ARCS_PER_STEP = 4  # On lists, a phase passes this many arcs in the time of a usual loop body.
-
-
-class _ClockedList(list[Any]):
-    """Flows that look at the clock when they change, since one sum of rationals can take long."""
-
-    def __setitem__(self, place: Any, number: Any) -> None:
-        check_deadline()
-        super().__setitem__(place, number)
 
 
 class Transport:
@@ -88,21 +79,7 @@ class Transport:
         excess[~raised] *= -1
         if not (excess > 0).any():
             return np.zeros(len(excess), dtype=bool)
-        distances, queue, path = np.zeros((3, len(excess)), dtype=np.int64)
-        state: list[Any] = [self.flow, distances, excess, raised, queue, path]
-        state += [self.starts, self.heads, self.pairs]
-        # Each phase lengthens the shortest path from an excess to a node with room.
-        moved = True
-        while moved:
-            check_deadline()
-            phase = run_phase
-            if self.flow.dtype != object:
-                phase = compiled_when_it_pays(run_phase, len(self.heads) // _ARCS_PER_STEP)
-            # Python reads a list several times as fast as an array, which Numba needs.
-            if isinstance(state[0], list) != (phase is run_phase):
-                state = [x.tolist() if phase is run_phase else np.array(x) for x in state]
-                if self.flow.dtype == object:
-                    state[0] = _ClockedList(state[0])
-            moved = phase(*state)
-        self.flow = np.array(state[0], dtype=self.flow.dtype)
-        return np.array(state[1]) >= 0
+        graph = self.starts.data, self.heads.data, self.pairs.data, raised.data
+        if self.flow.dtype == object:
+            return Dinic(*graph, self.flow, excess).run()
+        return compiled(Dinic, len(self.flow))(*graph, self.flow.data, excess.data).run()

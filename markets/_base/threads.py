@@ -1,14 +1,16 @@
-"""Sharing kernels' work among Python threads."""
+"""Sharing kernels' work among Python threads, and holding back those of BLAS."""
 
 from __future__ import annotations
 
 import os
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +25,8 @@ R = TypeVar("R")
 _CHUNK = 1 << 18  # The fewest entries that are worth a thread.
 _ENTRIES_PER_TOTAL = 4  # With fewer, adding up the chunks' totals outweighs their own work.
 _MOST_CHUNKS = 32  # More would serve more cores, and cost every machine more totals to add.
+
+_limiting_blas = threading.RLock()
 
 
 def thread_count() -> int:
@@ -90,8 +94,35 @@ def in_threads(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 @contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep the BLAS libraries that are loaded on one thread inside the block.
+
+    BLAS threads spin while they wait for each other, so on a busy machine they make a small dense
+    solve many times slower. The first use takes some milliseconds, and later ones microseconds.
+    Blocks may nest. The limit is the whole process's, so the first thread to come sets and lifts
+    it, and others meanwhile leave it alone.
+    """
+    if not _limiting_blas.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas_libraries("scipy.linalg" in sys.modules).limit(limits=1):
+            yield
+    finally:
+        _limiting_blas.release()
+
+
+@cache
+def _blas_libraries(with_scipy: bool) -> Any:
+    """Search the process for BLAS libraries: once, and again when SciPy has brought its own."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep NumPy's and SciPy's linear algebra on one thread inside the block."""
+    """Keep NumPy's and SciPy's linear algebra on one thread, even if SciPy loads later."""
     import scipy.linalg  # noqa: F401  # The limit reaches only libraries that are loaded.
     from threadpoolctl import threadpool_limits
 

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import marketeq as mq
-from markets._base.jit import compiling_eagerly
 from tests.oracles.allocations import least_clearing_tolerance, small_exchange, wild_market
 
 TIED = mq.FisherMarket([[2, 1], [3, 1]], [5, 8])
@@ -63,12 +62,12 @@ def test_the_least_tolerance_agrees_with_a_linear_program(family):
             assert report.witness.imbalance > 0
 
 
-def test_the_compiled_flow_gives_the_same_digits():
+def test_the_compiled_flow_gives_the_same_digits(monkeypatch):
     market = wild_market("general", np.random.default_rng(2), 20, 1)
     prices = mq.solve(market).prices.round(3)
+    compiled = mq.check_prices(market, prices, tol=0.5)
+    monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
     interpreted = mq.check_prices(market, prices, tol=0.5)
-    with compiling_eagerly():
-        compiled = mq.check_prices(market, prices, tol=0.5)
     assert (compiled.residual, compiled.allocation) == (
         interpreted.residual,
         interpreted.allocation,
@@ -133,5 +132,5 @@ def test_the_prices_implied_by_spending_pass_with_a_good_out_of_stock(tol):
 def test_exact_prices_on_a_deep_tree_need_no_augmenting_paths(monkeypatch):
     size = 60
     values = np.eye(size, size + 1, dtype=int) + np.eye(size, size + 1, 1, dtype=int)
-    monkeypatch.setattr("equilibrium._checks.transport.run_phase", None)
+    monkeypatch.setattr("equilibrium._checks.transport.Dinic", None)
     assert mq.check_prices(mq.FisherMarket(values), [f"{size}/{size + 1}"] * (size + 1), tol=0)

@@ -12,8 +12,7 @@ import scipy.sparse as sp
 
 import marketeq as mq
 from equilibrium._linear_fisher import floats, methods
-from equilibrium._numerics import products
-from markets._base import deadline, jit
+from markets._base import deadline
 from tests.stress.judge import worst_residual
 
 
@@ -102,10 +101,8 @@ def test_compiling_changes_no_digit(sparse, monkeypatch):
     market = mq.FisherMarket(nearly_agreeing("ratings", 100, 30), np.arange(1, 101))
     if sparse:
         market = mq.random_fisher_market(400, 400, "sparse", degree=5, seed=0)
-    with jit.compiling_eagerly():
-        compiled = [mq.solve(market, method) for method in ("interior-point", "pivot")]
-    for module in (jit, products):
-        monkeypatch.setattr(module, "pays_to_compile", lambda *_: False)
+    compiled = [mq.solve(market, method) for method in ("interior-point", "pivot")]
+    monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
     for expected in compiled:
         result = mq.solve(market, expected.method)
         assert result.prices.tolist() == expected.prices.tolist()

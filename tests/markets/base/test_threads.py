@@ -1,11 +1,14 @@
 import multiprocessing
+import os
+import subprocess
 import sys
 import threading
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from markets._base.threads import in_threads, row_runs, shares
+from markets._base.threads import in_threads, row_runs, serial_blas, shares
 
 
 @pytest.fixture(autouse=True)
@@ -62,3 +65,42 @@ def test_shares_cover_the_range(size, ends):
 @pytest.mark.parametrize("parts", [2, 3, 8])
 def test_more_parts_than_entries_leave_no_run_empty(parts):
     assert row_runs(np.array([0, 1, 2]), parts) == [(0, 1), (1, 2)]
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_blas_is_serial_in_nested_blocks_and_restored_after_overlapping_ones():
+    entered, released = threading.Event(), threading.Event()
+
+    def hold():
+        with serial_blas():
+            entered.set()
+            released.wait(60)
+
+    with threadpool_limits(2):
+        other = threading.Thread(target=hold)
+        with pytest.raises(KeyError), serial_blas(), serial_blas():
+            other.start()
+            entered.wait(60)
+            held = blas_threads()
+            raise KeyError
+        released.set()
+        other.join()
+        assert (held, blas_threads()) == ({1}, {2})
+
+
+def test_serial_blas_needs_no_scipy_and_reaches_it_once_it_is_loaded():
+    program = """
+import sys, threadpoolctl
+from markets._base.threads import serial_blas
+def counts(): return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+with serial_blas():
+    assert "scipy" not in sys.modules
+    import scipy.linalg
+    with serial_blas():
+        assert counts() == {1}
+"""
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True, timeout=99)
