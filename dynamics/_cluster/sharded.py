@@ -14,7 +14,6 @@ from dynamics._cluster.shards import Moment, Shard, ShardedMarket, bids_at
 from dynamics._engine.process import CertifiedProcess, Process, TradeList
 from dynamics._methods.fisher import list_trades
 from dynamics._methods.response import Response
-from dynamics._state.work import Work
 from markets._base.allocation import Allocation, allocate
 from markets._base.errors import InvalidInputError
 from markets._base.labels import Labels, same_labels
@@ -43,8 +42,8 @@ class Sharded(CertifiedProcess):
             self.signal = np.add.reduce(self._ask("respond", money))
             self.moment = self.moment.after(money)
 
-    def work(self) -> Work:
-        return Work.plain(_ROUND + 2 * self.nnz / len(self.fleet.makers))
+    def step_time(self) -> float:
+        return _ROUND + 2 * self.nnz / len(self.fleet.makers)
 
     def _certify(self) -> Certificate:
         money = np.add.reduce(self._ask("feasible_money"))

@@ -28,7 +28,6 @@ from markets._base.numbers import Array
 from markets._base.scalars import read_count
 from markets._base.threads import row_runs
 
-_LIKELY_ROUNDS = 100  # How many rounds a worker counts on, when it decides whether to compile.
 _PIECE = 1 << 20  # Entries that are brought up to date at once, to bound the memory for that.
 
 
@@ -153,7 +152,6 @@ class Shard:
         return answer
 
     def respond(self, bids: Bids, money: Array) -> Array:
-        bids.prepare(1, _LIKELY_ROUNDS)
         return bids.respond(money)
 
     def money(self, bids: Bids) -> Array:

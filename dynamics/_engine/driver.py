@@ -15,12 +15,11 @@ from markets._base.errors import InvalidInputError
 from markets._base.progress import progress_bar
 from markets._base.scalars import read_count, read_scalar, read_tolerance, to_float
 
-_BATCH = 5e7  # Nanoseconds of work between two looks at the clock and at Ctrl-C.
+_BATCH = 0.05  # Seconds between two looks at the time limit and at Ctrl-C. Fewer cost more calls.
 _PATIENCE = 3e10  # Nanoseconds of work that a tolerance gets when nothing else limits it.
 _FEWEST_STEPS = 1000  # It gets these steps, however large the market.
 _DEFAULT_STEPS, _DEFAULT_TOL = 10_000, 1e-6
 _CHECK_SPACING = 5  # The error is costly, so it is tested when the steps have grown by a fifth.
-_LIKELY_STEPS = 100  # How many more steps to count on, for compiling, if a run may stop at any.
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class RunLimits:
             return self.steps
         if math.isfinite(self.seconds):
             return math.inf
-        return max(math.ceil(_PATIENCE / process.work().compiled), _FEWEST_STEPS)
+        return max(math.ceil(_PATIENCE / process.step_time()), _FEWEST_STEPS)
 
 
 def drive(
@@ -71,7 +70,7 @@ def drive(
     deadline = time.monotonic() + limits.seconds
     check = math.inf if limits.tol is None else process.step
     timed = math.isfinite(limits.seconds)
-    runs_to_end = limits.tol is None and watch is None and not timed
+    batches = Batches(process, recorder)
     with progress_bar(process.name, limits.steps, progress) as tick, held_interrupt() as pressed:
         while True:
             reason = None
@@ -91,11 +90,10 @@ def drive(
                 check = process.step + 1 + process.step // _CHECK_SPACING
             if reason:
                 return reason
-            count = 1 if watch is not None else next_batch(process, recorder, min(end, check))
-            ahead = end - process.step - count
+            count = 1 if watch is not None else batches.begin(min(end, check))
             try:
                 with time_limited(deadline - time.monotonic()) if timed else nullcontext():
-                    process.prepare(count, ahead if runs_to_end else min(ahead, _LIKELY_STEPS))
+                    process.prepare(count)
             except OutOfTime:
                 check_deadline()  # A limit around the whole run is its caller's to handle.
                 return "time"
@@ -106,7 +104,20 @@ def drive(
             tick(count)
 
 
-def next_batch(process: Process, recorder: Recorder, end: float) -> int:
-    """Return how many steps to take at once: up to `end` or the next record, and not for long."""
-    due = min(end, recorder.due(process.step)) - process.step
-    return int(min(due, max(_BATCH // process.work().now, 1)))
+class Batches:
+    """Chooses how many steps to take at once. That changes no bit of the result."""
+
+    def __init__(self, process: Process, recorder: Recorder) -> None:
+        self.process, self.recorder = process, recorder
+        self.count, self.began = 0, time.monotonic()
+
+    def begin(self, end: float) -> int:
+        """Return the size of the next batch, which stops at `end` or at the next record.
+
+        It is at most twice the last one, and smaller if that took too long.
+        """
+        step, now = self.process.step, time.monotonic()
+        growth = _BATCH / max(now - self.began, _BATCH / 2)
+        due = min(end, self.recorder.due(step)) - step
+        self.count, self.began = int(min(due, max(growth * self.count, 1))), now
+        return self.count

@@ -12,7 +12,6 @@ import numpy as np
 from dynamics._bounds.certificate import Certificate
 from dynamics._engine.orbit import Orbit, Point
 from dynamics._state.buyers import reciprocal
-from dynamics._state.work import Work
 from equilibrium import Report, check_prices
 from markets._base.allocation import Allocation, allocate
 from markets._base.errors import InvalidInputError
@@ -24,6 +23,7 @@ _NEAR_ROUNDING = 100  # A larger factor gives up sooner, on errors that might st
 _PROGRESS = 0.9  # An error has fallen when it is this part of the last one that had.
 _GRACE_STEPS = 20  # So that no run stalls in its first steps.
 _CHECKED_AT = 1e-9  # The tolerance at which a checker is asked for its residual.
+_ARRAY_STEP, _ARRAY_ENTRY = 60_000, 40  # Nanoseconds in NumPy, for a step and for each valuation.
 
 
 class TradeList(NamedTuple):
@@ -88,14 +88,14 @@ class Process(ABC):
     def _move(self, count: int) -> None:
         """Take `count` steps from step number `step`."""
 
-    @abstractmethod
-    def work(self) -> Work:
-        """Estimate what a step takes."""
+    def step_time(self) -> float:
+        """Return rough nanoseconds for a step, which cap a run that has only a tolerance."""
+        return _ARRAY_STEP + _ARRAY_ENTRY * self.market._coefficients.nnz
 
-    def prepare(self, count: int, ahead: float) -> None:
-        """Do what may take long before `count` steps, which `ahead` more will follow: compile.
+    def prepare(self, count: int) -> None:
+        """Do the part of the next `count` steps that a time limit or Ctrl-C may cut short.
 
-        It changes nothing that a trace shows, so a time limit or Ctrl-C may cut it short.
+        It changes nothing that a trace shows.
         """
         return
 
@@ -202,14 +202,14 @@ class CheckedProcess(Process):
             self._known["error"] = self._check(_CHECKED_AT).residual
         return self._known["error"]
 
-    def _is_calm(self, tol: float) -> bool:
+    def _is_worth_checking(self, tol: float) -> bool:
         """Say whether the process moves so little that it is worth checking."""
         return self.change() <= tol
 
     def verdict(self, tol: float) -> str | None:
         if self.period:
             return "cycle"
-        if self._is_calm(tol) and (report := self._check(tol)):
+        if self._is_worth_checking(tol) and (report := self._check(tol)):
             self._known["error"], self.support = report.residual, report.prices
             return "converged"
         return "stationary" if self.orbit is not None and self.orbit.resting else None

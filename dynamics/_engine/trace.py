@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from dynamics._bounds.certificate import Certificate
-from dynamics._engine.driver import RunLimits, drive, next_batch
+from dynamics._engine.driver import Batches, RunLimits, drive
 from dynamics._engine.history import History, Quantity, Recorder, densities
 from dynamics._engine.process import Process, TradeList
 from markets._base.allocation import Allocation, Spending, allocate
@@ -203,11 +203,12 @@ class Trace(Immutable):
         """Yield the state after each further `stride` steps, for as long as it is asked for."""
         stride = read_count(stride, "stride", 1)
         process, recorder = self._process.copy(), self._recorder.copy()
+        batches = Batches(process, recorder)
         while True:
             end = process.step + stride
             while process.step < end:
-                count = next_batch(process, recorder, end)
-                process.prepare(count, end - process.step - count)
+                count = batches.begin(end)
+                process.prepare(count)
                 process.advance(count)
                 recorder.visit(process)
             yield _snapshot(process, recorder)

@@ -23,7 +23,6 @@ from dynamics._methods.starts import (
 )
 from dynamics._state.bids import Bids
 from dynamics._state.buyers import AMOUNT_RANGE, FLOOR, SPREAD, Buyers, reciprocal, require_doubles
-from dynamics._state.work import Work
 from equilibrium import Report, check_allocation
 from markets import ArrowDebreuMarket
 from markets._base.absent_goods import price_absent_goods
@@ -108,9 +107,6 @@ class Barter(CheckedProcess):
 
     def _check(self, tol: float) -> Report:
         return check_allocation(self.market, self.allocation(), tol)
-
-    def work(self) -> Work:
-        return Work.plain(60_000 + 40 * len(self.signal))
 
     def error(self) -> float:
         """Return the residual at the best prices that the checker finds, or 1 if it finds none.
@@ -206,12 +202,6 @@ class Bidding(MoneyProcess):
         earned = _solvent(self.incomes(self.signal))
         self.bids.budgets = self.laziness * self.bids.budgets + (1 - self.laziness) * earned
         self.signal = self.bids.respond(self.signal)
-
-    def work(self) -> Work:
-        return self.bids.work().plus(60_000 + 25 * self.buyers.nnz)
-
-    def prepare(self, count: int, ahead: float) -> None:
-        self.bids.prepare(count, ahead)
 
     def point(self) -> Point:
         return Point(self.bids.shares.copy(), self.bids.budgets)

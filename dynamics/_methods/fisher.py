@@ -27,6 +27,8 @@ from markets._base.absent_goods import price_absent_goods
 from markets._base.errors import InvalidInputError
 from markets._base.numbers import Array
 
+_KERNEL_STEP = 100  # Roughly the nanoseconds of a compiled step in the smallest market.
+
 
 class FisherProcess(CertifiedProcess):
     """A process on a `FisherMarket` that is held in memory. Its state is a set of bids.
@@ -52,6 +54,10 @@ class FisherProcess(CertifiedProcess):
         twin = super().copy()
         twin.bids = self.bids.copy()
         return twin
+
+    def _kernel_time(self, each: float) -> float:
+        """Return `step_time` for a compiled step that takes `each` for an entry or a good."""
+        return _KERNEL_STEP + each * (self.buyers.nnz + self.buyers.goods)
 
     def held(self) -> tuple[Bids, Array]:
         """Return the bids that decide the allocation, and the money on each good."""

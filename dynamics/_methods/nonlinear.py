@@ -13,7 +13,6 @@ import numpy as np
 from dynamics._engine.orbit import Point
 from dynamics._engine.process import CheckedProcess, TradeList
 from dynamics._state.buyers import SPREAD, reciprocal, require_doubles
-from dynamics._state.work import Work
 from markets import ArrowDebreuMarket, FisherMarket, Leontief, QuasiLinear
 from markets._base.absent_goods import price_absent_goods
 from markets._base.errors import InvalidInputError, listing
@@ -92,8 +91,5 @@ class NonlinearProcess(CheckedProcess):
     def point(self) -> Point:
         return Point(self.signal[:0], self.signal)
 
-    def _is_calm(self, tol: float) -> bool:
-        return True  # A price that decays to 0 is never calm, and may be right all the same.
-
-    def work(self) -> Work:
-        return Work.plain(100_000 + 60 * self.entries.nnz)
+    def _is_worth_checking(self, tol: float) -> bool:
+        return True  # A price that decays to 0 never stops moving, and may be right all the same.

@@ -11,7 +11,6 @@ from dynamics._methods.nonlinear import NonlinearProcess
 from dynamics._methods.starts import first_prices
 from dynamics._methods.tatonnement import NAME, PriceAdjuster, running_average
 from dynamics._state.buyers import FLOOR, reciprocal
-from dynamics._state.work import Work
 from markets import ArrowDebreuMarket, FisherMarket, Leontief, QuasiLinear
 from markets._base.deadline import check_deadline, check_interrupt
 from markets._base.errors import ConvergenceError, InvalidInputError
@@ -130,7 +129,7 @@ class ContinuousTatonnement(PostedPrices):
         )
         return np.where(prices > 0, excess, np.maximum(excess, 0))
 
-    def prepare(self, count: int, ahead: float) -> None:
+    def prepare(self, count: int) -> None:
         """Integrate here, where the time limit and Ctrl-C may cut in: a stiff step can be long."""
         upcoming, lot_prices = {}, self.signal
         for step in range(self.step, self.step + count):
@@ -161,5 +160,5 @@ class ContinuousTatonnement(PostedPrices):
             )
         return np.maximum(flow.y, 0) * self.supplies
 
-    def work(self) -> Work:
-        return Work.plain(_TYPICAL_DEMANDS * super().work().now)
+    def step_time(self) -> float:
+        return _TYPICAL_DEMANDS * super().step_time()

@@ -20,7 +20,6 @@ from dynamics._methods.starts import (
     read_start,
     warn_of_zeros,
 )
-from dynamics._state.work import Work
 from markets import FisherMarket
 from markets._base.numbers import Array
 
@@ -82,8 +81,5 @@ class Response(FisherProcess):
             coins = np.random.default_rng([self.seed, step]).random(len(self.market.agents))
             self.signal = self.bids.respond(self.signal, 1, coins[self.buyers.rows] < _AWAKE)
 
-    def work(self) -> Work:
-        return self.bids.work() if self.seed is None else self.bids.work(False).plus(40_000)
-
-    def prepare(self, count: int, ahead: float) -> None:
-        self.bids.prepare(count, ahead, everyone=self.seed is None)
+    def step_time(self) -> float:
+        return super().step_time() if self.seed is not None else self._kernel_time(2)

@@ -17,7 +17,6 @@ from dynamics._methods.fisher import FisherProcess
 from dynamics._methods.starts import even_shares, first_prices
 from dynamics._state.bids import Bids
 from dynamics._state.buyers import FLOOR
-from dynamics._state.work import Work
 from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.numbers import Array
 
@@ -68,9 +67,6 @@ class FisherTatonnement(FisherProcess):
         for step in range(self.step, self.step + count):
             self.signal = self.auctioneer.adjust(self.bids, self.signal, step)
 
-    def work(self) -> Work:
-        return Work.plain(40_000 + 25 * self.buyers.nnz)
-
     def held(self) -> tuple[Bids, Array]:
         return self.bids, self.bids.money()
 
@@ -88,9 +84,6 @@ class ExchangeTatonnement(MoneyProcess):
         posted = self.auctioneer.adjust(self.bids, self.signal, step)
         self.signal = posted / (posted.sum() or 1)
         self.bids.budgets = self.incomes(self.signal)
-
-    def work(self) -> Work:
-        return Work.plain(60_000 + 40 * self.buyers.nnz)
 
     def point(self) -> Point:
         if self.auctioneer.decay:  # With a constant step, prices can cycle beneath the average.

@@ -23,9 +23,6 @@ SPREAD = 1e75
 VALUE_RANGE = 1e200
 AMOUNT_RANGE = 1e100  # For supplies, endowments and budgets.
 
-LANES = 4
-"""A dense row is added up in this many interleaved sums, which a processor overlaps."""
-
 
 @dataclass(frozen=True, eq=False)
 class Buyers:
@@ -104,21 +101,6 @@ class Buyers:
     def chunks(self) -> list[tuple[int, int]]:
         """The runs of buyers that threads take. They depend on the market alone."""
         return row_chunks(self.indptr, self.goods)
-
-    @cached_property
-    def parts(self) -> list[Buyers]:
-        """The buyers of each chunk."""
-        return [self.part(*run) for run in self.chunks]
-
-    @cached_property
-    def owners(self) -> Array:
-        """The buyer of each entry."""
-        return self.spread(np.arange(len(self)))
-
-    @cached_property
-    def lanes(self) -> Array:
-        """Which of its buyer's `LANES` sums each entry of a dense market goes to."""
-        return LANES * self.owners + self.indices % LANES
 
     def spread(self, each: Array) -> Array:
         """Repeat a number for each buyer over that buyer's entries."""

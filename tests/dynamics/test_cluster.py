@@ -158,7 +158,6 @@ def test_the_closed_form_survives_a_long_run_in_doubles():
     state, moment = first.copy(), Moment.first(12)
     for _ in range(30_000):
         moment = moment.after(state.signal)
-        state.prepare(1, 30_000)
         state.advance(1)
     assert moment.products.mantissas.dtype == np.float64
     close(bids_at(first.bids, moment).shares, state.bids.shares, 3e-11)

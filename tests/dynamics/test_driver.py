@@ -3,10 +3,9 @@
 import json
 import pickle
 import signal
-import subprocess
-import sys
 import warnings
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,6 @@ from dynamics._engine import driver as _driver
 from dynamics._engine import history as _history
 from dynamics._saving import trace_from_section, trace_section
 from dynamics._state.bids import Bids
-from markets._base.deadline import check_deadline, check_interrupt
 from tests.dynamics.cases import fisher, instance
 
 MARKET = mq.FisherMarket([[2, 1], [3, 1]], [5, 8], buyers=["ann", "bo"], goods=["tea", "milk"])
@@ -111,24 +109,19 @@ def test_tables_and_the_notebook_view():
         barter.to_frame("prices")
 
 
-def test_the_time_limit_and_ctrl_c_reach_the_compiler(monkeypatch):
-    def compile_slowly(*arguments, **options):
-        for _ in range(10**8):
-            check_deadline()
+def test_batches_grow_while_they_are_quick_and_shrink_when_they_are_slow(monkeypatch):
+    now, counts, respond = [0.0], [], Bids.respond
 
-    def press(*arguments, **options):
-        signal.raise_signal(signal.SIGINT)
-        check_interrupt()
+    def timed(self, money, count):
+        now[0] += count * (1e-4 if sum(counts) < 3000 else 1e-2)
+        counts.append(count)
+        return respond(self, money, count)
 
-    monkeypatch.setattr(Bids, "prepare", compile_slowly)
-    assert mq.proportional_response(SLOW, time_limit=0.01).reason == "time"
-    monkeypatch.setattr(Bids, "prepare", press)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.warns(UserWarning, match="interrupted after 0 steps"):
-            mq.proportional_response(SLOW, 5)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    monkeypatch.setattr(Bids, "respond", timed)
+    monkeypatch.setattr(_driver, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    trace = mq.proportional_response(SLOW, time_limit=10, stride=10**9)
+    assert trace.reason == "time" and 10 <= now[0] < 10.1
+    assert 200 < max(counts) <= 500 and max(counts[-10:]) <= 5
 
 
 def test_seeds_matter_and_labels_survive():
@@ -168,7 +161,6 @@ def test_reasons(monkeypatch):
 
 
 def test_ctrl_c_in_the_middle_of_a_step_leaves_a_whole_state(monkeypatch):
-    monkeypatch.setattr("dynamics._state.work.is_compiled", lambda kernel: False)
     respond, calls = Bids.respond, []
 
     def pressed(self, *arguments):
@@ -192,19 +184,6 @@ def test_ctrl_c_in_the_middle_of_a_step_leaves_a_whole_state(monkeypatch):
 def test_progress_bar(capsys):
     mq.proportional_response(MARKET, 5, progress=True)
     assert "proportional response" in capsys.readouterr().err
-
-
-def test_short_runs_on_modest_markets_need_no_compiler():
-    code = """if True:
-        import sys, marketeq as mq
-        market = mq.SymmetricFisherMarket([(0, 0), (0, 1), (1, 1)], [3, 1], [1, 1])
-        for run in mq.proportional_response, mq.frank_wolfe, mq.fista, mq.greedy_plus_plus:
-            run(market, 500)
-        mq.proportional_response(mq.random_fisher_market(3000, 50), 100)
-        graph = mq.planted_layers([(2000, 1000), (1000, 2000)])[0]
-        mq.frank_wolfe(graph, 50), mq.fista(graph, 50)
-        sys.exit("numba" in sys.modules)"""
-    assert subprocess.run([sys.executable, "-c", code], timeout=100).returncode == 0
 
 
 def test_only_a_harmful_zero_draws_a_warning():
