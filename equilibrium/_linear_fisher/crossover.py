@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from equilibrium._linear_fisher.pivots import DONE, FAILED, PAUSED, pivot
+from equilibrium._linear_fisher.pivots import ActiveSet
 from equilibrium._linear_fisher.plans import SpendingPlan, row_leaders
 from equilibrium._linear_fisher.presolve import PresolvedMarket
 from equilibrium._linear_fisher.shortlist import Run
-from equilibrium._numerics.interpreting import Watched, interpret_batch, run_batch
+from markets._base.compiled import compiled
 from markets._base.matrix import row_starts
-from markets._base.numbers import Array, Numbers, sum_by
+from markets._base.numbers import Array, sum_by
 from markets._base.progress import Tick
 
-_BATCH = 50_000  # Visits between ticks: more lowers the overhead, and delays a stop.
-_STEPS_PER_VISIT = 3  # What a visit to a node costs, in the steps that decide about compiling.
+_BATCH = 200_000  # Visits between ticks: more lowers the overhead, and delays a stop.
 _PAIRS_PER_VISIT = 16  # So many pairs are scanned in the time of one visit.
 
 
@@ -87,31 +84,17 @@ def pivot_shortlist(
     money = np.concatenate((budgets[choosy], paid + budgets[0] * 0))
     tails = (np.cumsum(choosy) - 1)[buyers[is_open]]
     ends = np.column_stack((tails, goods[is_open] + count)).ravel()
-    flow, prices = plan.flow[is_open], np.empty_like(money)
-    values = market.worth(plan.ids[is_open], exact)
-    first, parent, via, depth, root, order, pending = np.full((7, len(money)), -1)
-    links = ends, first, np.empty_like(ends), np.empty_like(ends)
-    amounts = values, flow, money, prices, np.empty_like(money), np.empty_like(money)
+    values, flow = market.worth(plan.ids[is_open], exact), plan.flow[is_open]
     cash = -1 if market.cash is None else count + market.cash
-    starts: Any = row_starts(tails, count)
-    if exact:  # Any one node may take long, and every loop over nodes reads one of these.
-        starts, order = Watched(starts), Watched(order)
-    problem = starts, links, (parent, via, depth, root, order, pending), amounts, cash
-    status, used, visits, turn, calm = PAUSED, 0, len(money), 0, 0
-    while status == PAUSED and used <= effort:
-        # Batches start short, so that the last one's visits foretell the cost of the next.
-        batch = min(2 * max(visits, len(money)), _BATCH)
-        if exact:
-            one = Numbers.ones(1).rationals()[0]
-            outcome = interpret_batch(pivot, *problem, one, turn, calm, batch)
-        else:
-            steps = _STEPS_PER_VISIT * visits
-            outcome = run_batch(pivot, steps, *problem, 1 + margin, turn, calm, batch)
-        status, pivots, visits, turn, calm = outcome
-        used += visits
-        plan.steps += pivots
-        tick(pivots)
+    kernel = ActiveSet if exact else compiled(ActiveSet, len(flow))
+    forest = kernel(row_starts(tails, count), ends, values, flow, money, cash, margin)
+    over = False
+    while not over and forest.work() <= effort:
+        before = forest.pivots
+        over = forest.run(int(min(_BATCH, effort - forest.work())))
+        plan.steps += forest.pivots - before
+        tick(forest.pivots - before)
     plan.flow[is_open] = flow
-    if status != FAILED and turn >= len(money):  # By then every tree has its prices.
-        plan.prices = prices[count:]
-    return used if status == DONE else None
+    if (prices := forest.prices()) is not None:
+        plan.prices = prices
+    return forest.work() if over and not forest.failed else None

@@ -12,292 +12,420 @@ Only positive edges are kept, so every entering edge strictly lowers the objecti
 at its target twice: in rationals the method terminates, ties or not.
 
 Nodes are the buyers, then the goods. A buyer's *price* is what it pays for a unit of utility: the
-reciprocal of its bang per buck. The kernels share these tuples of arrays:
-
-links
-    `ends`, `first`, `after`, `before`: each node's doubly linked list of forest half-edges. Edge e
-    has the half 2e at its buyer and 2e + 1 at its good, and `ends` holds each half's node.
-trees
-    `parent`, `via` (the edge to the parent), `depth` and `root`, and the scratch lists `order` and
-    `pending`.
-amounts
-    `values` and `flow` for each edge; `money`, `price`, and the scratch `target` and `mass` for
-    each node. `money` holds the budgets, then what each good receives from outside.
+reciprocal of its bang per buck.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-from markets._base.jit import kernel_with
-from markets._base.numbers import Array
+import cython
+import numpy as np
 
-DONE, PAUSED, FAILED = 0, 1, 2
+from markets._base.deadline import check_deadline
 
-_LARGEST = 1e300  # A tree worth more than this has overflowed.
-_POOREST_ROOT = 1e-2  # Of a tree's richest node. Less costs digits, and more costs second walks.
+if cython.compiled:
+    from cython.cimports.markets._base.c_types import (
+        ConstDoubles,
+        ConstInts,
+        Double,
+        Doubles,
+        Int,
+        Ints,
+    )
 
-Arrays = tuple[Array, ...]
+_LARGEST = cython.declare(cython.double, 1e300)  # A tree worth more than this has overflowed.
+# Of a tree's richest node. A poorer root costs digits, and a higher bar costs second walks.
+_POOREST_ROOT = cython.declare(cython.double, 1e-2)
+_EDGES_PER_VISIT = cython.declare(cython.int, 8)  # So many are priced in the time of one visit.
 
-_lean_kernel = kernel_with(_nrt=False)
 
+@cython.final
+@cython.cclass
+class ActiveSet:
+    """A spending plan on a forest, which `run` improves in place.
 
-@_lean_kernel
-def pivot(
-    starts: Array,
-    links: Arrays,
-    trees: Arrays,
-    amounts: Arrays,
-    cash: int,
-    margin: Any,
-    turn: int,
-    calm: int,
-    effort: int,
-) -> tuple[int, int, int, int, int]:
-    """Pivot until no edge offers more than `margin` times its buyer's bang per buck.
-
-    Buyer i's edges are ``starts[i]:starts[i + 1]``, and `cash` is a node or -1. In rationals
-    `margin` is 1. The first call has `turn` and `calm` 0, and -1 throughout `first` and `root`.
-
-    Returns the status, the pivots made, the nodes visited, and the `turn` and `calm` with which to
-    go on after a pause. That comes after about `effort` visits.
+    Parameters
+    ----------
+    starts : ndarray
+        Buyer i's edges are ``starts[i]:starts[i + 1]``.
+    ends : ndarray
+        The node of each half-edge. Edge e has the half 2e at its buyer and 2e + 1 at its good.
+    values, flow : ndarray
+        For each edge, in floats or rationals. The positive flows form a forest.
+    money : ndarray
+        The budgets, and then what each good receives from outside.
+    cash : int
+        The node whose price is fixed at 1, or -1.
+    margin : float
+        An edge enters if it beats its buyer's bang per buck by this part. Rationals ignore it.
     """
-    ends, root, flow = links[0], trees[3], amounts[1]
-    buyers, size = len(starts) - 1, len(root)
-    if turn == 0:
-        for edge in range(len(flow)):
-            if flow[edge] > 0:
-                _link(links, edge)
-    pivots = visits = looks = 0
-    # First settle every tree, then go round the buyers until a whole round finds nothing.
-    while turn < size or calm < buyers:
-        if visits + looks // 8 > effort:
-            return PAUSED, pivots, visits + looks // 8, turn, calm
-        node = turn
-        turn += 1
-        if node >= size:
-            node = (node - size) % buyers
-            edge = _best_offer(node, starts, ends, amounts, margin)
-            looks += starts[node + 1] - starts[node]
-            calm += 1
-            if edge < 0:
-                continue
-            if flow[edge] > 0:
-                return FAILED, pivots, visits, turn, calm
-            if root[node] == root[ends[2 * edge + 1]]:
-                _unlink(links, _push_round_cycle(ends, trees, flow, edge, buyers))
-            _link(links, edge)
-            node, pivots, calm = root[node], pivots + 1, 0
-            turn -= 1  # A rich buyer takes all its goods now, or the rest would move after each.
-        elif root[node] >= 0:
-            continue
-        visited = _settle(node, links, trees, amounts, buyers, cash, margin)
-        if visited < 0:
-            return FAILED, pivots, visits, turn, calm
-        visits += visited
-    return DONE, pivots, visits + looks // 8, turn, calm
 
+    starts: ConstInts
+    ends: ConstInts
+    values: ConstDoubles
+    flow: Doubles
+    money: ConstDoubles
+    buyers: Int
+    cash: Int
+    exact: cython.bint
+    one: Double  # In the right kind of number.
+    least_gain: Double  # The ratio of bang per buck above which an edge enters.
 
-@_lean_kernel
-def _best_offer(buyer: int, starts: Array, ends: Array, amounts: Arrays, margin: Any) -> int:
-    values, price = amounts[0], amounts[3]
-    best, cost = -1, price[buyer] / margin
-    for edge in range(starts[buyer], starts[buyer + 1]):
-        asked = price[ends[2 * edge + 1]]
-        if asked < cost * values[edge]:
-            best, cost = edge, asked / values[edge]
-    return best
+    first: Ints  # Each node has a doubly linked list of its half-edges in the forest.
+    after: Ints
+    before: Ints
+    parent: Ints
+    via: Ints  # The edge to the parent.
+    depth: Ints
+    root: Ints  # -1 until the node's tree has been settled.
+    price: Doubles
 
+    order: Ints  # The `count` nodes of the tree in hand, parents first.
+    count: Int
+    target: Doubles  # The flow that the edge to the parent should have.
+    subtree_money: Doubles
+    unsettled: Ints  # A stack of `waiting` nodes, one from each tree that is off its target.
+    waiting: Int
 
-@_lean_kernel
-def _link(links: Arrays, edge: int) -> None:
-    ends, first, after, before = links
-    for half in range(2 * edge, 2 * edge + 2):
-        old = first[ends[half]]
-        after[half], before[half] = old, -1
-        if old >= 0:
-            before[old] = half
-        first[ends[half]] = half
+    priced: Int  # The nodes before this one have had their trees settled.
+    next_buyer: Int
+    content_buyers: Int  # How many in a row have found no better offer.
+    edges_priced: Int
+    visits: Int
+    pivots = cython.declare(cython.longlong, visibility="readonly")
+    failed = cython.declare(cython.bint, visibility="readonly")  # Whether floats broke down.
 
+    def __init__(
+        self,
+        starts: np.ndarray,
+        ends: np.ndarray,
+        values: np.ndarray,
+        flow: np.ndarray,
+        money: np.ndarray,
+        cash: int,
+        margin: float,
+    ) -> None:
+        self.starts, self.ends, self.buyers, self.cash = (
+            starts.data,
+            ends.data,
+            len(starts) - 1,
+            cash,
+        )
+        self.values, self.flow, self.money = _view(values), _view(flow), _view(money)
+        self.exact, self.one = money.dtype == object, self.money[0] * 0 + 1
+        self.least_gain = self.one if self.exact else 1 + margin
+        self.after, self.before = np.empty_like(ends).data, np.empty_like(ends).data
+        nodes = [row.data for row in np.full((7, len(money)), -1, dtype=np.int64)]
+        self.first, self.parent, self.via, self.depth, self.root, self.order, self.unsettled = nodes
+        numbers = [_view(row) for row in np.empty((3, len(money)), dtype=money.dtype)]
+        self.price, self.target, self.subtree_money = numbers
+        self.priced = self.next_buyer = self.content_buyers = self.edges_priced = 0
+        self.visits = self.pivots = 0
+        self.failed = False
+        edge: Int
+        for edge in range(len(self.flow)):
+            if self.flow[edge] > 0:
+                self._link(edge)
 
-@_lean_kernel
-def _unlink(links: Arrays, edge: int) -> None:
-    ends, first, after, before = links
-    for half in range(2 * edge, 2 * edge + 2):
-        later, earlier = after[half], before[half]
-        if later >= 0:
-            before[later] = earlier
-        if earlier >= 0:
-            after[earlier] = later
-        else:
-            first[ends[half]] = later
+    def run(self, work: Int) -> bool:
+        """Pivot for about so much more `work`, and say whether there is nothing left to do.
 
-
-@_lean_kernel
-def _push_round_cycle(ends: Array, trees: Arrays, flow: Array, edge: int, buyers: int) -> int:
-    """Send as much as possible along `edge` and back through its tree; return the emptied edge."""
-    parent, via, depth = trees[0], trees[1], trees[2]
-    amount, blocker = flow[edge], -1
-    for moving in range(2):
-        one, other = ends[2 * edge], ends[2 * edge + 1]
-        while one != other:
-            if depth[one] >= depth[other]:
-                passed, loses = via[one], one < buyers
-                one = parent[one]
-            else:
-                passed, loses = via[other], other >= buyers
-                other = parent[other]
-            if moving:
-                flow[passed] += -amount if loses else amount
-            elif loses and (blocker < 0 or flow[passed] < amount):
-                amount, blocker = flow[passed], passed
-    flow[edge] = amount
-    return blocker
-
-
-@_lean_kernel
-def _settle(
-    top: int,
-    links: Arrays,
-    trees: Arrays,
-    amounts: Arrays,
-    buyers: int,
-    cash: int,
-    margin: Any,
-) -> int:
-    """Move the tree of `top`, and the pieces that it breaks into, to their targets.
-
-    Returns the number of nodes visited, or -1 if floats overflow.
-    """
-    _, via, _, _, order, pending = trees
-    _, flow, _, price, target, _ = amounts
-    pending[0] = top
-    waiting, visits = 1, 0
-    while waiting:
-        waiting -= 1
-        top = pending[waiting]
-        price[top] = margin / margin  # 1, in the right kind of number.
-        count = _walk(top, links, trees, amounts, buyers)
-        visits += count
-        anchor = _scale(count, order, amounts, buyers, cash, margin != 1)
-        if anchor < 0:
-            return -1
-        if anchor != top:
-            pending[waiting] = anchor
-            waiting += 1
-            continue
-        _aim(count, trees, amounts, buyers, cash)
-        step, blocker = margin, -1
-        for place in range(1, count):
-            node = order[place]
-            if target[node] < 0:
-                reach = flow[via[node]] / (flow[via[node]] - target[node])
-                if reach < step:
-                    step, blocker = reach, node
-        whole = waiting
-        for place in range(1, count):
-            node = order[place]
-            edge, aim = via[node], target[node]
-            flow[edge] = aim if blocker < 0 else flow[edge] + step * (aim - flow[edge])
-            if node == blocker or (aim <= 0 and flow[edge] <= 0):
-                flow[edge] -= flow[edge]
-                _unlink(links, edge)
-                pending[waiting] = node
-                waiting += 1
-        if waiting > whole:
-            pending[waiting] = top
-            waiting += 1
-    return visits
-
-
-@_lean_kernel
-def _walk(top: int, links: Arrays, trees: Arrays, amounts: Arrays, buyers: int) -> int:
-    """List a tree in `order`, parents first, with prices relative to the root. Return its size."""
-    ends, first, after, _ = links
-    parent, via, depth, root, order, _ = trees
-    values, price = amounts[0], amounts[3]
-    parent[top] = via[top] = -1
-    depth[top], order[0] = 0, top
-    count, done = 1, 0
-    while done < count:
-        node = order[done]
-        done += 1
-        root[node] = top
-        half, upward = first[node], via[node]
-        while half >= 0:
-            edge = half >> 1
-            if edge != upward:
-                child = ends[half ^ 1]
-                parent[child], via[child], depth[child] = node, edge, depth[node] + 1
-                if node < buyers:
-                    price[child] = price[node] * values[edge]
+        It settles every tree, and then goes round the buyers until a whole round finds nothing.
+        """
+        limit: Int = self._work() + work
+        with cython.nogil:
+            while not self._is_over() and self._work() <= limit:
+                if self.priced == len(self.root):
+                    self._serve_next_buyer()
+                elif self.root[self.priced] < 0:
+                    self._settle(self.priced)
                 else:
-                    price[child] = price[node] / values[edge]
-                order[count] = child
-                count += 1
-            half = after[half]
-    return count
+                    self.priced += 1
+        return self._is_over()
+
+    def work(self) -> int:
+        """Return the work so far, in visits to nodes."""
+        return self._work()
+
+    def prices(self) -> np.ndarray | None:
+        """Return the prices of the goods, unless some are unknown."""
+        known = self.priced == len(self.root) and not self.failed
+        return np.array(self.price[self.buyers :]) if known else None
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _work(self) -> Int:
+        return self.visits + self.edges_priced // _EDGES_PER_VISIT
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _is_over(self) -> cython.bint:
+        return self.failed or (self.priced == len(self.root) and self.content_buyers == self.buyers)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _node(self, place: Int) -> Int:
+        """Return a node of the tree in hand. With long rationals, any one node may take long."""
+        if not cython.compiled:
+            check_deadline()
+        return self.order[place]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _serve_next_buyer(self) -> cython.void:
+        """Let a buyer take its best offer, or if it has none, pass the turn on.
+
+        It keeps the turn so that a rich buyer takes all its goods at once. Otherwise the rest
+        would move after each.
+        """
+        buyer: Int = self.next_buyer
+        edge: Int = self._best_offer(buyer)
+        if edge < 0:
+            self.next_buyer = (buyer + 1) % self.buyers
+            self.content_buyers += 1
+        elif self.flow[edge] > 0:  # Rounding has spoiled the prices.
+            self.failed = True
+        else:
+            if self.root[buyer] == self.root[self.ends[2 * edge + 1]]:
+                self._unlink(self._push_round_cycle(edge))
+            self._link(edge)
+            self.pivots, self.content_buyers = self.pivots + 1, 0
+            self._settle(self.root[buyer])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _best_offer(self, buyer: Int) -> Int:
+        if not cython.compiled:
+            check_deadline()
+        edge: Int
+        best: Int = -1
+        cost: Double = self.price[buyer] / self.least_gain
+        for edge in range(self.starts[buyer], self.starts[buyer + 1]):
+            asked: Double = self.price[self.ends[2 * edge + 1]]
+            if asked < cost * self.values[edge]:
+                best, cost = edge, asked / self.values[edge]
+        self.edges_priced += self.starts[buyer + 1] - self.starts[buyer]
+        return best
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _link(self, edge: Int) -> cython.void:
+        half: Int
+        for half in range(2 * edge, 2 * edge + 2):
+            old: Int = self.first[self.ends[half]]
+            self.after[half], self.before[half] = old, -1
+            if old >= 0:
+                self.before[old] = half
+            self.first[self.ends[half]] = half
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _unlink(self, edge: Int) -> cython.void:
+        half: Int
+        for half in range(2 * edge, 2 * edge + 2):
+            later: Int = self.after[half]
+            earlier: Int = self.before[half]
+            if later >= 0:
+                self.before[later] = earlier
+            if earlier >= 0:
+                self.after[earlier] = later
+            else:
+                self.first[self.ends[half]] = later
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _push_round_cycle(self, edge: Int) -> Int:
+        """Send as much as possible along `edge` and back through its tree; return the emptied edge.
+
+        The first round of the cycle finds the amount, and the second moves it.
+        """
+        amount: Double = self.flow[edge]
+        emptied: Int = -1
+        moving: Int
+        passed: Int
+        loses: cython.bint
+        for moving in range(2):
+            one: Int = self.ends[2 * edge]
+            other: Int = self.ends[2 * edge + 1]
+            while one != other:
+                if self.depth[one] >= self.depth[other]:
+                    passed, loses, one = self.via[one], one < self.buyers, self.parent[one]
+                else:
+                    passed, loses, other = self.via[other], other >= self.buyers, self.parent[other]
+                if moving:
+                    self.flow[passed] += -amount if loses else amount
+                elif loses and (emptied < 0 or self.flow[passed] < amount):
+                    amount, emptied = self.flow[passed], passed
+        self.flow[edge] = amount
+        return emptied
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _settle(self, top: Int) -> cython.void:
+        """Move the tree of `top`, and the pieces that it breaks into, to their targets."""
+        self.waiting = 0
+        self._postpone(top)
+        while self.waiting and not self.failed:
+            self.waiting -= 1
+            top = self.unsettled[self.waiting]
+            self._walk(top)
+            better_root: Int = self._scale_prices()
+            if better_root != top:
+                self._postpone(better_root)
+            elif not self.failed:
+                self._find_targets()
+                self._move_to_targets()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _postpone(self, node: Int) -> cython.void:
+        self.unsettled[self.waiting] = node
+        self.waiting += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _walk(self, top: Int) -> cython.void:
+        """Take the tree of `top` in hand, with `top` as its root and prices relative to that."""
+        self.parent[top] = self.via[top] = -1
+        self.depth[top], self.order[0], self.price[top] = 0, top, self.one
+        count: Int = 1
+        done: Int = 0
+        while done < count:
+            node: Int = self._node(done)
+            done += 1
+            self.root[node] = top
+            half: Int = self.first[node]
+            while half >= 0:
+                edge: Int = half >> 1
+                if edge != self.via[node]:
+                    child: Int = self.ends[half ^ 1]
+                    self.parent[child], self.via[child] = node, edge
+                    self.depth[child] = self.depth[node] + 1
+                    if node < self.buyers:
+                        self.price[child] = self.price[node] * self.values[edge]
+                    else:
+                        self.price[child] = self.price[node] / self.values[edge]
+                    self.order[count] = child
+                    count += 1
+                half = self.after[half]
+        self.count = count
+        self.visits += count
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _scale_prices(self) -> Int:
+        """Scale the tree's prices to its money. Return its root, or a better one to start from.
+
+        Cash fixes the scale and takes whatever money is left, so it must be the root of its tree.
+        """
+        top: Int = self.order[0]
+        total: Double = 0
+        worth: Double = 0
+        place: Int
+        for place in range(self.count):
+            node: Int = self._node(place)
+            if node == self.cash and place:
+                return node
+            total += self.money[node]
+            if node >= self.buyers:
+                worth += self.price[node]
+        self.failed = not (self.exact or 0 < worth < _LARGEST)
+        if self.failed or top == self.cash:
+            return top
+        scale: Double = total / worth
+        for place in range(self.count):
+            self.price[self._node(place)] *= scale
+        return top if self.exact else self._rich_root()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _rich_root(self) -> Int:
+        """Return the root, or the richest node if the root is too poor to bear rounding errors."""
+        top: Int = self.order[0]
+        richest: Int = top
+        most: Double = self._turnover(top)
+        place: Int
+        for place in range(self.count):
+            if self._turnover(self.order[place]) > most:
+                richest = self.order[place]
+                most = self._turnover(richest)
+        return richest if self._turnover(top) < _POOREST_ROOT * most else top
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _turnover(self, node: Int) -> Double:
+        return self.money[node] if node < self.buyers else self.price[node]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _find_targets(self) -> cython.void:
+        """Give each edge the surplus of the subtree below it."""
+        top: Int = self.order[0]
+        place: Int
+        for place in range(self.count):
+            node: Int = self._node(place)
+            self.target[node] = self.subtree_money[node] = self.money[node]
+            if node >= self.buyers:
+                self.target[node] -= self.price[node]
+        for place in range(self.count - 1, 0, -1):
+            node = self._node(place)
+            self.target[self.parent[node]] += self.target[node]
+            self.subtree_money[self.parent[node]] += self.subtree_money[node]
+        # What rounding left at the root is spread over all the money in the tree.
+        left: Double = self.target[top] if top != self.cash else 0
+        for place in range(1, self.count):
+            node = self._node(place)
+            if left:
+                self.target[node] -= left * (self.subtree_money[node] / self.subtree_money[top])
+            if node >= self.buyers:
+                self.target[node] = -self.target[node]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _move_to_targets(self) -> cython.void:
+        """Move the flows until they arrive or one is empty. Pieces that break off must wait."""
+        step: Double = self.one
+        blocker: Int = -1
+        place: Int
+        for place in range(1, self.count):
+            node: Int = self._node(place)
+            if self.target[node] < 0:
+                flow: Double = self.flow[self.via[node]]
+                reach: Double = flow / (flow - self.target[node])
+                if blocker < 0 or reach < step:
+                    step, blocker = reach, node
+        waiting: Int = self.waiting
+        for place in range(1, self.count):
+            node = self._node(place)
+            edge: Int = self.via[node]
+            target: Double = self.target[node]
+            flow = target if blocker < 0 else self.flow[edge] + step * (target - self.flow[edge])
+            if node == blocker or (target <= 0 and flow <= 0):
+                flow -= flow
+                self._unlink(edge)
+                self._postpone(node)
+            self.flow[edge] = flow
+        if self.waiting > waiting:
+            self._postpone(self.order[0])
 
 
-@_lean_kernel
-def _scale(
-    count: int, order: Array, amounts: Arrays, buyers: int, cash: int, rounding: bool
-) -> int:
-    """Scale the prices of the tree in `order` to its money, unless cash has fixed them.
-
-    Cash takes whatever money is left, so it must be the root of its tree. Elsewhere rounding errors
-    collect at the root, so in floats it must not be far poorer than the rest. Returns the root, or
-    a better one to start again from, or -1 on overflow.
-    """
-    money, price, top = amounts[2], amounts[3], order[0]
-    total = worth = money[top] * 0
-    for place in range(count):
-        node = order[place]
-        if node == cash and place:
-            return cash
-        total += money[node]
-        if node >= buyers:
-            worth += price[node]
-    if rounding and not 0 < worth < _LARGEST:
-        return -1
-    if top == cash:
-        return top
-    scale = total / worth
-    for place in range(count):
-        price[order[place]] *= scale
-    return _steady_root(count, order, money, price, buyers) if rounding else top
-
-
-@_lean_kernel
-def _steady_root(count: int, order: Array, money: Array, price: Array, buyers: int) -> int:
-    """Return the tree's root, or its richest node if the root is far poorer."""
-    top = richest = order[0]
-    most = at_top = money[top] if top < buyers else price[top]
-    for place in range(count):
-        node = order[place]
-        turnover = money[node] if node < buyers else price[node]
-        if turnover > most:
-            richest, most = node, turnover
-    return richest if at_top < _POOREST_ROOT * most else top
-
-
-@_lean_kernel
-def _aim(count: int, trees: Arrays, amounts: Arrays, buyers: int, cash: int) -> None:
-    """Set the `target` flow on the edge from each node in `order` to its parent."""
-    parent, order = trees[0], trees[4]
-    _, _, money, price, target, mass = amounts
-    top = order[0]
-    for place in range(count):
-        node = order[place]
-        mass[node] = money[node]
-        target[node] = money[node] if node < buyers else money[node] - price[node]
-    for place in range(count - 1, 0, -1):
-        node = order[place]
-        target[parent[node]] += target[node]
-        mass[parent[node]] += mass[node]
-    # What rounding left at the root is spread over all the money in the tree.
-    left = target[top] if top != cash else money[top] * 0
-    for place in range(1, count):
-        node = order[place]
-        surplus = target[node] - left * (mass[node] / mass[top]) if left else target[node]
-        target[node] = surplus if node < buyers else -surplus
+def _view(numbers: np.ndarray) -> Any:
+    """The interpreter reads floats from a memory view three times as fast as from an array."""
+    return numbers if numbers.dtype == object else numbers.data
