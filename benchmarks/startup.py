@@ -1,4 +1,4 @@
-"""Cold start: whole processes with an empty cache of compiled kernels."""
+"""Cold start: whole processes, from the interpreter's start to its exit."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 
 from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
@@ -50,48 +51,36 @@ class Processes:
         self.env = {**os.environ, "PYTHONPYCACHEPREFIX": bytecode}
         self.env.pop("PYTHONDONTWRITEBYTECODE", None)
 
-    def once(self, arguments: list, cache: str) -> float:
-        command, env = [sys.executable, *arguments], {**self.env, "NUMBA_CACHE_DIR": cache}
-        return timed(
-            lambda: subprocess.run(command, env=env, check=True, capture_output=True), 1, warm=False
-        )[0]
-
-    def first_run(self, *arguments: object, repeats: int = 3) -> tuple[float, str]:
-        """Return the median time with an empty cache of kernels, and whether any was compiled."""
-        times = []
-        for _ in range(1 + repeats):  # The first writes the bytecode.
-            with tempfile.TemporaryDirectory() as cache:
-                times.append(self.once(list(arguments), cache))
-                compiled = "compiles" if os.listdir(cache) else "compiles nothing"
-        return median(times[1:]), compiled
+    def time(self, *arguments: object, repeats: int = 3) -> float:
+        """Return the median time of a process. One more runs first, and writes the bytecode."""
+        command = [sys.executable, *map(str, arguments)]
+        run = partial(subprocess.run, command, env=self.env, check=True, capture_output=True)
+        run()
+        return median(timed(run, 1, warm=False)[0] for _ in range(repeats))
 
 
 def against_cvxpy(processes: Processes) -> Iterator[Figure]:
-    peer, _ = processes.first_run("-c", CVXPY_SCRIPT, HOUSEHOLD, repeats=1)
-    ours, compiled = processes.first_run("-m", "marketeq", "solve", HOUSEHOLD)
-    case = "`marketeq solve`, household items, first run, against a whole CVXPY script"
-    yield speedup(case, ours, peer, compiled)
+    peer = processes.time("-c", CVXPY_SCRIPT, HOUSEHOLD, repeats=1)
+    ours = processes.time("-m", "marketeq", "solve", HOUSEHOLD)
+    case = "`marketeq solve`, household items, against a whole CVXPY script"
+    yield speedup(case, ours, peer)
     for case, arguments in COMMANDS.items():
-        ours, compiled = processes.first_run("-m", "marketeq", *arguments)
-        yield cost(f"{case}, first run, beside that script", ours, peer, compiled)
+        ours = processes.time("-m", "marketeq", *arguments)
+        yield cost(f"{case}, beside that script", ours, peer)
 
 
 def run(quick: bool = False) -> Iterator[Figure]:
     repeats = 1 if quick else 3
     with tempfile.TemporaryDirectory() as bytecode:
         processes = Processes(bytecode)
-        numpy, _ = processes.first_run("-c", "import numpy", repeats=repeats)
-        example = ("-m", "marketeq", "example", "--solve")
-        ours, compiled = processes.first_run(*example, repeats=repeats)
-        yield cost("`marketeq example --solve`, beside `import numpy`", ours, numpy, compiled)
+        numpy = processes.time("-c", "import numpy", repeats=repeats)
+        for words in ("--help", "example --solve"):
+            ours = processes.time("-m", "marketeq", *words.split(), repeats=repeats)
+            yield cost(f"`marketeq {words}`, beside `import numpy`", ours, numpy)
         if quick:
             return
         if DATA.is_dir():
             yield from against_cvxpy(processes)
         for case, program in PROGRAMS.items():
-            ours, compiled = processes.first_run("-c", SETUP + program, repeats=1)
-            yield Figure(f"{case}, first run", seconds(ours), agreement=compiled)
-        with tempfile.TemporaryDirectory() as cache:
-            for state in ("an empty", "a full"):
-                duration = processes.once(["-m", "marketeq", "warmup"], cache)
-                yield Figure(f"`marketeq warmup`, with {state} cache", seconds(duration))
+            ours = processes.time("-c", SETUP + program, repeats=1)
+            yield Figure(f"{case}", seconds(ours))

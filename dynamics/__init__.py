@@ -1,14 +1,21 @@
 """Iterative processes, their traces and their error bounds."""
 
-from dynamics._bounds.a_priori import ConvergenceBounds, convergence_bounds
-from dynamics._bounds.certificate import Certificate
-from dynamics._cluster.shards import ShardedMarket
-from dynamics._engine.trace import Trace
-from dynamics._files import load, save
-from dynamics._methods.starts import StartWarning
-from dynamics._public.descent import fista, frank_wolfe, greedy_plus_plus
-from dynamics._public.response import proportional_bidding, proportional_response
-from dynamics._public.tatonnement import tatonnement
+from typing import TYPE_CHECKING
+
+from markets._base.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from dynamics._bounds.a_priori import ConvergenceBounds, convergence_bounds
+    from dynamics._bounds.certificate import Certificate
+    from dynamics._cluster.shards import ShardedMarket
+    from dynamics._engine.trace import Trace
+    from dynamics._files import load, save
+    from dynamics._methods.starts import StartWarning
+    from dynamics._public.descent import fista, frank_wolfe, greedy_plus_plus
+    from dynamics._public.response import proportional_bidding, proportional_response
+    from dynamics._public.tatonnement import tatonnement
+else:
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "Certificate",

@@ -13,7 +13,8 @@ from typing import Any, NoReturn
 import click
 
 import marketeq
-from marketeq._cli._output import json_is_due, note, print_json
+from marketeq._cli._streams import json_is_due, note, print_json
+from marketeq._packages import PACKAGES
 from markets._base.errors import ConvergenceError, MarketeqError, NoEquilibriumError
 
 _COMMANDS = {
@@ -26,7 +27,7 @@ _COMMANDS = {
     "dynamics": "Run an iterative process on a market.",
     "sweep": "Run an experiment over a grid of parameters and seeds.",
     "example": "List, show, save or solve the bundled markets.",
-    "warmup": "Compile ahead of time, for containers and clusters.",
+    "warmup": "Do nothing. It is kept for scripts that call it.",
 }
 _LARGEST = "market.largest_strongly_connected()"
 _FAILS, _BAD_INPUT, _NO_CONVERGENCE, _UNEXPECTED = 1, 2, 3, 4
@@ -86,10 +87,10 @@ class _Commands(click.Group):
             _stop(_BAD_INPUT, "bad-input", f"{place}{error.strerror or error}")
         except MemoryError:
             _stop(_BAD_INPUT, "bad-input", "the input needs more memory than this machine has.")
-        except (Exception, KeyboardInterrupt) as error:
-            if _is_interrupt(error):  # Numba wraps a Ctrl-C that arrives as a kernel returns.
-                note("interrupted")
-                ctx.exit(_INTERRUPTED)
+        except KeyboardInterrupt:
+            note("interrupted")
+            ctx.exit(_INTERRUPTED)
+        except Exception as error:
             note(traceback.format_exc().rstrip())
             message = f"{type(error).__name__}: {error}"
             _stop(
@@ -98,12 +99,6 @@ class _Commands(click.Group):
                 f"marketeq failed unexpectedly ({message}). This says nothing about the market; "
                 "please report it with the traceback.",
             )
-
-
-def _is_interrupt(error: BaseException | None) -> bool:
-    return error is not None and (
-        isinstance(error, KeyboardInterrupt) or _is_interrupt(error.__cause__)
-    )
 
 
 def _stop(code: int, status: str, message: str, **details: Any) -> NoReturn:
@@ -116,12 +111,28 @@ def _stop(code: int, status: str, message: str, **details: Any) -> NoReturn:
     raise click.exceptions.Exit(code)
 
 
+def _print_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        from markets._base.compiled import all_compiled
+
+        loops = "compiled" if all_compiled(PACKAGES) else "interpreted"
+        click.echo(f"marketeq {marketeq.__version__} ({loops} loops)")
+        context.exit()
+
+
 @click.group(
     "marketeq",
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(marketeq.__version__, prog_name="marketeq", message="%(prog)s %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version, and whether the inner loops are compiled.",
+)
 def main() -> None:
     """Checked equilibria of Fisher and Arrow-Debreu markets.
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from equilibrium import Equilibria, Equilibrium, free_prices
+import equilibrium
+from equilibrium import Equilibrium
 from marketeq._cli._output import cell_text, print_table
 from markets import ArrowDebreuMarket, ChoresMarket, Market
 from markets._base.errors import counted, listing
@@ -77,7 +78,7 @@ def result_document(
         "dropped": market.dropped,
     }
     if _has_free_prices(result):
-        document["free_prices"] = free_prices(result)
+        document["free_prices"] = equilibrium.free_prices(result)
     if market._family == "quasi-linear":
         document["revenue"] = result.revenue
     if guarantee:
@@ -188,7 +189,7 @@ def _uniqueness(result: Result, bounds: Bounds) -> str:
         return f"{verdict} The price of good {good} over that of good {other} {extent}."
     if result.prices_unique:
         return verdict
-    groups = free_prices(result)
+    groups = equilibrium.free_prices(result)
     lines = [f"  {_joined(list(map(cell_text, group)), _MOST_NAMED)}" for group in groups]
     if len(lines) > _MOST_NAMED:
         lines[_MOST_NAMED:] = [f"  ... and {len(lines) - _MOST_NAMED:,} more groups"]
@@ -200,7 +201,7 @@ def _has_stability(market: Market) -> bool:
     return market._family in ("CES", "Cobb-Douglas", "Leontief")
 
 
-def equilibria_document(found: Equilibria) -> dict[str, Any]:
+def equilibria_document(found: equilibrium.Equilibria) -> dict[str, Any]:
     """Return what ``--all --json`` prints."""
     documents = [
         result_document(result)
@@ -219,7 +220,7 @@ def equilibria_document(found: Equilibria) -> dict[str, Any]:
     }
 
 
-def equilibria_columns(found: Equilibria) -> dict[str, Any]:
+def equilibria_columns(found: equilibrium.Equilibria) -> dict[str, Any]:
     """Return a table with a row for each equilibrium and a column for each price."""
     columns: dict[str, Any] = {"equilibrium": range(len(found))}
     for j, good in enumerate(label_texts(found.market.goods)):
@@ -229,7 +230,7 @@ def equilibria_columns(found: Equilibria) -> dict[str, Any]:
     return columns
 
 
-def print_equilibria(found: Equilibria, rows: int) -> None:
+def print_equilibria(found: equilibrium.Equilibria, rows: int) -> None:
     """Print every equilibrium's prices and, for chores, who does what in each."""
     market = found.market
     _print_heading(market)

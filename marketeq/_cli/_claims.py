@@ -7,9 +7,9 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+import equilibrium
 from equilibrium import (
     Report,
-    audit,
     check_allocation,
     check_buyer_maximin,
     check_ef1,
@@ -68,7 +68,10 @@ def judge_saved(market: Market, saved: Market, claim: Claim, tol: float) -> Verd
     if guarantee := _GUARANTEES.get(claim.method):
         if market is not saved:
             note("these are whole items, so they are judged by their guarantee, and not by prices")
-            reports = [guarantee(market, held, tol), audit(market, held, tol=tol).pareto_optimal]
+            reports = [
+                guarantee(market, held, tol),
+                equilibrium.audit(market, held, tol=tol).pareto_optimal,
+            ]
             return Verdict(reports, None, held, of_equilibrium=False)
         note(
             "these are whole items, judged here at their adjusted budgets. To check their "

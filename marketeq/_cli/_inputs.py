@@ -14,6 +14,7 @@ import click
 
 from marketeq._cli._output import note
 from markets import read_allocation, read_market, read_prices
+from markets._base import files
 from markets._base.allocation import Allocation
 from markets._base.errors import InvalidInputError, pick
 from markets._base.files import (
@@ -23,7 +24,6 @@ from markets._base.files import (
     GraphRecord,
     Options,
     check_options,
-    decode_document,
     for_second_file,
     holds_graph,
     open_source,
@@ -172,7 +172,7 @@ def load_market_or_result(path: str, reading: Reading) -> tuple[Market, Any]:
     parsed = parse_json(source)
     if not (isinstance(parsed, dict) and "result" in parsed and "format" in parsed):
         return load_market(source, reading), None
-    market, claim = decode_document(parsed, source.name)
+    market, claim = files.decode_document(parsed, source.name)
     return load_market(source, reading) if reading else market, claim
 
 

@@ -5,28 +5,23 @@ Write files first and print last, so that a failure to write leaves no answer ha
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import click
 
+from marketeq._cli._streams import json_option as json_option
+from marketeq._cli._streams import note as note
+from marketeq._cli._streams import print_json as print_json
 from marketeq._plots.canvas import check_plot_path
 from markets._base.atomic import require_writable
 from markets._base.errors import InvalidInputError, import_extra
-from markets._base.plain import plain
 from markets._base.sheets import TABLE_FORMATS, Columns
 from markets._base.text_table import cell_text as cell_text
 from markets._base.text_table import table_text
-
-
-def _remember_json(context: click.Context, _: click.Parameter, value: bool) -> bool:
-    context.meta["json"] = value
-    return value
 
 
 def file_to_write(endings: Iterable[str]) -> Callable[..., Path | None]:
@@ -58,14 +53,6 @@ def _picture(context: click.Context, option: click.Parameter, value: str | None)
     return Path(value)
 
 
-json_option = click.option(
-    "--json",
-    "as_json",
-    is_flag=True,
-    is_eager=True,
-    callback=_remember_json,
-    help="Print one JSON document instead of tables.",
-)
 output_option = click.option(
     "--output",
     "-o",
@@ -87,24 +74,6 @@ rows_option = click.option(
     metavar="N",
     help="Print at most N rows of each table; 0 prints all.",
 )
-
-
-def note(text: str) -> None:
-    """Tell the user something that is not the answer, on standard error."""
-    click.echo(text, err=True)
-
-
-def json_is_due() -> bool:
-    """Say whether ``--json`` was given and its one document has yet to be printed."""
-    meta = click.get_current_context().meta
-    return bool(meta.get("json")) and not meta.get("json printed")
-
-
-def print_json(document: Any) -> None:
-    """Print strict JSON. Fractions, arrays, labels, reports and dataclasses are converted."""
-    text = json.dumps(plain(document), allow_nan=False, indent=2)
-    click.get_current_context().meta["json printed"] = True
-    click.echo(text)
 
 
 def print_table(columns: Columns, rows: int = 20, digits: int = 9) -> None:

@@ -10,7 +10,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from equilibrium import Equilibrium, all_equilibria, price_ratio_range, save, solve, whole_items
+import equilibrium
+from equilibrium import Equilibrium
+from marketeq import _plots
 from marketeq._cli._answers import (
     equilibria_columns,
     equilibria_document,
@@ -27,17 +29,20 @@ from marketeq._cli._output import (
     print_json,
     rows_option,
 )
-from marketeq._plots import plot_allocation, plot_edgeworth, plot_prices
 from marketeq._plots.canvas import save_plot
-from marketeq._plots.edgeworth import box_problem
 from markets import ArrowDebreuMarket, InvalidInputError, Market
+from markets._base import files
 from markets._base.errors import counted, listing
-from markets._base.files import SAVE_FORMATS, names_document
 from markets._base.labels import label_texts
 from markets._base.sheets import write_table
 
 _NONE_EXISTS, _NONE_FOUND = 1, 3  # Exit statuses.
 _MOST_PANELS = 4  # Of one figure.
+
+
+def _check_output(context: click.Context, option: click.Parameter, value: str | None) -> Any:
+    return None if value is None else file_to_write(files.SAVE_FORMATS)(context, option, value)
+
 
 _OPTIONS = (
     click.option("--exact", is_flag=True, help="Give fractions, checked at zero tolerance."),
@@ -74,7 +79,7 @@ _OPTIONS = (
         "--output",
         "-o",
         metavar="FILE",
-        callback=file_to_write(SAVE_FORMATS),
+        callback=_check_output,
         help="Save everything as .json or .json.gz, or tables as .csv, .tsv, .xlsx or .tex.",
     ),
     click.option(
@@ -113,7 +118,7 @@ def solve_and_report(
     as_json: bool,
 ) -> None:
     """Solve, write the files asked for, and print the answer."""
-    if (output is None or names_document(output)) and table:
+    if (output is None or files.names_document(output)) and table:
         raise InvalidInputError("--table needs --output with a .csv, .tsv, .xlsx or .tex file.")
     if largest_part:
         market = _largest_part(market)
@@ -125,15 +130,15 @@ def solve_and_report(
     fairness: Any = (guarantee or "PROP1").upper() if whole or guarantee else None
     if fairness:
         _refuse_with("--whole", "method", "tol")
-        result = whole_items(market, fairness, time_limit=time_limit)  # type: ignore[arg-type]
+        result = equilibrium.whole_items(market, fairness, time_limit=time_limit)  # type: ignore[arg-type]
     else:
-        result = solve(market, method, exact, tol, time_limit=time_limit)
+        result = equilibrium.solve(market, method, exact, tol, time_limit=time_limit)
     bounds = _ratio_range(result, pair)
     if output:
-        save(result, output, table=table)
+        equilibrium.save(result, output, table=table)
     if plot:
-        second: Any = plot_allocation if box_problem(market) else plot_edgeworth
-        save_plot([lambda ax: plot_prices(result, ax=ax), lambda ax: second(result, ax=ax)], plot)
+        second: Any = _plots.plot_edgeworth if _fits_box(market) else _plots.plot_allocation
+        save_plot([partial(_draw_prices, result), lambda ax: second(result, ax=ax)], plot)
     if as_json:
         print_json(result_document(result, bounds, fairness))
     elif fairness:
@@ -159,11 +164,11 @@ def _report_all(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    found = all_equilibria(market, exact=exact or None, tol=tol, time_limit=time_limit)
+    found = equilibrium.all_equilibria(market, exact=exact or None, tol=tol, time_limit=time_limit)
     if output:
         write_table(equilibria_columns(found), output)
-    if plot and len(found) and not box_problem(market):
-        save_plot(lambda ax: plot_edgeworth(found, ax=ax), plot)
+    if plot and len(found) and _fits_box(market):
+        save_plot(lambda ax: _plots.plot_edgeworth(found, ax=ax), plot)
     elif plot and len(found):
         save_plot([partial(_draw_prices, result) for result in found[:_MOST_PANELS]], plot)
     if as_json:
@@ -174,8 +179,14 @@ def _report_all(
         raise click.exceptions.Exit(_NONE_EXISTS if found.complete else _NONE_FOUND)
 
 
+def _fits_box(market: Market) -> bool:
+    from marketeq._plots.edgeworth import box_problem
+
+    return not box_problem(market)
+
+
 def _draw_prices(result: Equilibrium[Market], ax: Any) -> None:
-    plot_prices(result, ax=ax)
+    _plots.plot_prices(result, ax=ax)
 
 
 def require_exchange(market: Market, flag: str) -> ArrowDebreuMarket:
@@ -209,5 +220,5 @@ def _ratio_range(result: Equilibrium[Market], pair: Any) -> dict[str, Any] | Non
         pair = goods
     if not pair:
         return None
-    low, high = price_ratio_range(result, *pair)
+    low, high = equilibrium.price_ratio_range(result, *pair)
     return {"good": pair[0], "other": pair[1], "low": low, "high": high}

@@ -5,12 +5,15 @@ from __future__ import annotations
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 
-from equilibrium import Accuracy, Audit, Report, audit, check_local_maximin, measure_error
+import equilibrium
+import markets
+from equilibrium import Report, check_local_maximin
+from marketeq import _plots
 from marketeq._cli._answers import by_label, describe, print_prices
 from marketeq._cli._claims import Verdict, judge_allocation, judge_saved, judge_spending
 from marketeq._cli._inputs import (
@@ -29,9 +32,8 @@ from marketeq._cli._output import (
     rows_option,
 )
 from marketeq._cli._solving import require_exchange
-from marketeq._plots import plot_trades
 from marketeq._plots.canvas import save_plot
-from markets import Allocation, InvalidInputError, Market, json_schema
+from markets import Allocation, InvalidInputError, Market
 from markets._base.allocation import allocate
 from markets._base.deadline import OutOfTime, check_deadline, time_limited
 from markets._base.errors import counted, listing
@@ -40,13 +42,16 @@ from markets._base.plain import write_json
 from markets._base.scalars import read_tolerance
 from markets._base.sheets import write_table
 
+if TYPE_CHECKING:
+    from equilibrium import Accuracy, Audit
+
 _TOL = 1e-9
 _MEASURING_SECONDS = 20.0  # Measuring solves the market, which must not hold up a verdict.
 
 
 def _print_schema(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        print_json(json_schema())
+        print_json(markets.json_schema())
         context.exit()
 
 
@@ -139,7 +144,7 @@ def command(
             check_local_maximin(require_exchange(market, "--local-maximin"), held, tolerance)
         )
     if auditing and held is not None:
-        audited = audit(market, held, tol=tolerance)
+        audited = equilibrium.audit(market, held, tol=tolerance)
     missed = verdict.of_equilibrium and not all(verdict.reports)
     accuracy = _measure(market, verdict) if missed else None
     document = _document(market, reports, accuracy, audited)
@@ -201,7 +206,7 @@ def _judge_files(market: Market, reading: Reading, tol: float, **files: str | No
 def _measure(market: Market, verdict: Verdict) -> Accuracy | None:
     try:
         with time_limited(_MEASURING_SECONDS):
-            return measure_error(market, verdict.prices, verdict.held)
+            return equilibrium.measure_error(market, verdict.prices, verdict.held)
     except OutOfTime:
         check_deadline()
         note(
@@ -215,7 +220,7 @@ def _draw(market: Market, held: Allocation | None, reports: list[Report], path: 
     nothing = np.zeros(0, dtype=int)
     trades = allocate(market, nothing, nothing, nothing) if held is None else held
     marked = next((report for report in reports if not report), reports[0])
-    save_plot(lambda ax: plot_trades(market, trades, marked, ax=ax), path)
+    save_plot(lambda ax: _plots.plot_trades(market, trades, marked, ax=ax), path)
 
 
 def _document(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from equilibrium import Counterexample, find_counterexample, save
+from marketeq import _plots
 from marketeq._cli._output import (
     file_to_write,
     json_option,
@@ -16,7 +17,6 @@ from marketeq._cli._output import (
     print_json,
     printing_aside,
 )
-from marketeq._plots import plot_trades
 from marketeq._plots.canvas import save_plot
 from marketeq._sweeps.settings import find_function
 from markets import InvalidInputError, MarketeqError
@@ -103,7 +103,7 @@ def command(
     elif output:
         note(f"nothing was found, so {output} was not written")
     if plot and found.allocation is not None:
-        save_plot(lambda ax: plot_trades(found, ax=ax), plot)
+        save_plot(lambda ax: _plots.plot_trades(found, ax=ax), plot)
     elif plot:
         note(f"there is no allocation to draw, so {plot} was not written")
     if as_json:

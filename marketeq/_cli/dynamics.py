@@ -11,6 +11,7 @@ import click
 
 import dynamics
 from dynamics import Trace
+from marketeq import _plots
 from marketeq._cli._answers import by_label, describe
 from marketeq._cli._inputs import (
     Reading,
@@ -29,7 +30,6 @@ from marketeq._cli._output import (
     print_table,
     rows_option,
 )
-from marketeq._plots import plot_convergence
 from marketeq._plots.canvas import save_plot
 from markets import ArrowDebreuMarket, SymmetricFisherMarket
 from markets._base.errors import InvalidInputError
@@ -110,7 +110,7 @@ def command(
     if history:
         write_table(trace._table("history"), history)
     if plot:
-        save_plot(lambda ax: plot_convergence(trace, ax=ax), plot)
+        save_plot(lambda ax: _plots.plot_convergence(trace, ax=ax), plot)
     if output and output.suffix.lower() == ".json":
         write_json(_document(trace), output)
     elif output:

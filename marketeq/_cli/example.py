@@ -8,7 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from equilibrium import save, to_latex
+import equilibrium
 from marketeq._cli._answers import DIGITS, describe
 from marketeq._cli._output import print_json, print_table
 from marketeq._cli._solving import solve_and_report, solving_options
@@ -21,7 +21,7 @@ from markets import (
     example_allocation,
     examples,
 )
-from markets._base.files import market_document
+from markets._base import files
 from markets._base.frames import entry_columns
 from markets._base.labels import label_texts
 from markets._base.matrix import Matrix
@@ -90,7 +90,7 @@ def command(
     given = dict(map(_parameter, parameters))
     market = example(name, **given)
     if latex:
-        click.echo(to_latex(market, _notable_allocation(name, given)), nl=False)
+        click.echo(equilibrium.to_latex(market, _notable_allocation(name, given)), nl=False)
     elif solve:
         solve_and_report(market, **settings)
     else:
@@ -121,9 +121,9 @@ def _list(as_json: bool) -> None:
 
 def _show(market: Market, about: str, output: Path | None, as_json: bool, rows: int) -> None:
     if output:
-        save(market, output)
+        equilibrium.save(market, output)
     if as_json:
-        print_json(market_document(market))
+        print_json(files.market_document(market))
         return
     if output:
         click.echo(f"{describe(market)}, saved as {output}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from marketeq import _plots
 from marketeq._cli._inputs import Reading
 from marketeq._cli._instances import (
     Delivery,
@@ -18,7 +19,6 @@ from marketeq._cli._instances import (
     records,
 )
 from marketeq._cli._output import cell_text
-from marketeq._plots import plot_matching
 from markets._base.arguments import read_number
 from markets._base.frames import Columns
 from markets._base.scalars import to_fraction
@@ -69,7 +69,7 @@ def command(
         curve = dict(zip(("c1 / c0", "value / c0"), _curve(best).values(), strict=True))
         delivery.print_section("breakpoints", curve)
 
-    delivery.send(document, tables, lambda ax: plot_matching(best, ax=ax), show)
+    delivery.send(document, tables, lambda ax: _plots.plot_matching(best, ax=ax), show)
 
 
 def _curve(best: UniversalMatching) -> Columns:

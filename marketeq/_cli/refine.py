@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from marketeq import _plots
 from marketeq._cli._inputs import Reading
 from marketeq._cli._instances import (
     Delivery,
@@ -18,7 +19,6 @@ from marketeq._cli._instances import (
     load_instance,
     print_heading,
 )
-from marketeq._plots import plot_power
 from markets._base.arguments import read_number
 from markets._base.frames import Columns
 from markets._base.numbers import Numbers
@@ -82,7 +82,7 @@ def command(path: str, normalise: bool, exact: bool | None, reading: Reading, **
     delivery.send(
         document,
         lambda: {"pair": pair(), "divergences": _table(measures), "power": curve},
-        lambda ax: plot_power(closest, reflection=True, ax=ax),
+        lambda ax: _plots.plot_power(closest, reflection=True, ax=ax),
         show,
     )
 

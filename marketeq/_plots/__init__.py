@@ -1,12 +1,19 @@
 """Plots. Each takes matplotlib axes as ``ax``, or makes them, and returns them."""
 
-from marketeq._plots.convergence import plot_convergence
-from marketeq._plots.edgeworth import plot_edgeworth
-from marketeq._plots.layers import plot_layers, plot_matching
-from marketeq._plots.outcomes import plot_allocation, plot_prices
-from marketeq._plots.power import plot_power
-from marketeq._plots.price_path import plot_price_path
-from marketeq._plots.trades import plot_trades
+from typing import TYPE_CHECKING
+
+from markets._base.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from marketeq._plots.convergence import plot_convergence
+    from marketeq._plots.edgeworth import plot_edgeworth
+    from marketeq._plots.layers import plot_layers, plot_matching
+    from marketeq._plots.outcomes import plot_allocation, plot_prices
+    from marketeq._plots.power import plot_power
+    from marketeq._plots.price_path import plot_price_path
+    from marketeq._plots.trades import plot_trades
+else:
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "plot_allocation",

@@ -10,6 +10,7 @@ import importlib
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -36,10 +37,25 @@ def compiled(kernel: KernelT, size: int) -> KernelT:
     return kernel
 
 
+def all_compiled(packages: Iterable[ModuleType]) -> bool:
+    """Say whether every kernel module of some packages runs compiled, from its present source."""
+    folders = [Path(str(package.__file__)).parent for package in packages]
+    return not os.environ.get("MARKETEQ_INTERPRET") and all(
+        _load(".".join(source.relative_to(folder.parent).with_suffix("").parts), source)
+        for folder in folders
+        for source in folder.rglob("*.py")
+        if b"import cython" in source.read_bytes().splitlines()
+    )
+
+
 @cache
 def _binary(module: str) -> ModuleType | None:
+    return _load(module, Path(str(sys.modules[module].__file__)))
+
+
+def _load(module: str, source: Path) -> ModuleType | None:
     try:
-        return importlib.import_module(binary_name(module, Path(str(sys.modules[module].__file__))))
+        return importlib.import_module(binary_name(module, source))
     except ImportError:
         return None
 

@@ -20,7 +20,6 @@ from types import ModuleType
 from typing import Any
 
 from markets._base.errors import InvalidInputError, import_extra
-from markets._base.progress import COMPILING
 from markets._base.scalars import read_count
 from markets._base.threads import thread_count
 
@@ -31,7 +30,6 @@ _ONE_THREAD = dict.fromkeys(
         "OPENBLAS_NUM_THREADS",
         "MKL_NUM_THREADS",
         "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
     ),
     "1",
 )
@@ -89,8 +87,7 @@ def open_executor(
             return
         if sys.platform == "win32":
             count = min(count, _WINDOWS_WORKERS)
-        context = _Context()
-        pool = _LocalPool(count, context, _prepare_worker, (context.Lock(), COMPILING.is_due()))
+        pool = _LocalPool(count, _Context(), _prepare_worker)
         try:
             yield pool
         finally:
@@ -234,13 +231,12 @@ class _Context(SpawnContext):
     Process = _Process
 
 
-def _prepare_worker(notice_lock: Any, notice_due: bool) -> None:
+def _prepare_worker() -> None:
     """Leave Ctrl-C to the parent, and end when the parent does, even if it is killed."""
 
     def follow(parent: Any) -> None:
         parent.join()
         os._exit(1)
 
-    COMPILING.share(notice_lock, notice_due)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow, args=(multiprocessing.parent_process(),), daemon=True).start()

@@ -1,26 +1,33 @@
 """All that other packages may use of the readers, the writers and the JSON format.
 
-It only gathers names. Nothing inside `markets` imports it.
+It only gathers names, and imports each when it is asked for. Nothing inside `markets` imports it.
 """
 
-from markets._format.decode import Claim, decode_document, decode_find, market_from_document
-from markets._format.encode import VERSION, encode_matrix, encode_numbers, market_document
-from markets._format.labels import decode_labels, encode_labels
-from markets._read import (
-    GRAPH_LAYOUTS,
-    MARKET_LAYOUTS,
-    Doubt,
-    File,
-    GraphRecord,
-    Options,
-    check_options,
-    for_second_file,
-    holds_graph,
-    open_source,
-    parse_json,
-    read_graph,
-)
-from markets._write import SAVE_FORMATS, names_document, save_market, write_document
+from typing import TYPE_CHECKING
+
+from markets._base.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from markets._format.decode import Claim, decode_document, decode_find, market_from_document
+    from markets._format.encode import VERSION, encode_matrix, encode_numbers, market_document
+    from markets._format.labels import decode_labels, encode_labels
+    from markets._read import (
+        GRAPH_LAYOUTS,
+        MARKET_LAYOUTS,
+        Doubt,
+        File,
+        GraphRecord,
+        Options,
+        check_options,
+        for_second_file,
+        holds_graph,
+        open_source,
+        parse_json,
+        read_graph,
+    )
+    from markets._write import SAVE_FORMATS, names_document, save_market, write_document
+else:
+    __getattr__, __dir__ = lazy_exports(__name__)
 
 __all__ = [
     "GRAPH_LAYOUTS",

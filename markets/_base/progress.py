@@ -44,20 +44,12 @@ class Notice:
 
     def __init__(self) -> None:
         self._unsaid: Any = threading.Lock()
-        self._relayed = self._said = False
+        self._said = False
 
     def is_due(self) -> bool:
         """Say whether the line is still unsaid, and someone would see it."""
         in_notebook = hasattr(sys.stderr, "pub_thread")  # The mark of a Jupyter kernel's stream.
-        return (self._relayed or in_notebook or _on_terminal()) and not self._said
-
-    def share(self, lock: Any, due: bool) -> None:
-        """Speak for a parent process, if it was `due` there and no sibling has taken `lock`."""
-        self._unsaid, self._relayed, self._said = lock, due, not due
-
-    def silence(self) -> None:
-        """Treat the line as said."""
-        self._said = True
+        return (in_notebook or _on_terminal()) and not self._said
 
     def say(self, text: str) -> None:
         """Print `text` above any progress bar, unless something has been said already."""

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import marketeq as mq
-from marketeq._cli import _solving
 
 MARKET = "buyer,tea,milk,budget\nann,2,1,5\nbob,3,1,8\n"
 FILES = {
@@ -37,7 +36,6 @@ class TestFrame:
         names = "solve check counterexample decompose match refine dynamics sweep example"
         for name in names.split():
             assert name in cli("--help") and f"marketeq {name}" in cli(f"{name} --help")
-        assert cli("--version") == f"marketeq {mq.__version__}\n"
         assert "Choose from solve, check" in cli("slove", status=2)
 
     @pytest.mark.parametrize(
@@ -76,7 +74,7 @@ class TestFrame:
         def interrupted(*arguments, **settings):
             raise KeyboardInterrupt
 
-        monkeypatch.setattr(_solving, "solve", interrupted)
+        monkeypatch.setattr("equilibrium.solve", interrupted)
         assert cli("example --solve", status=130) == "interrupted\n"
 
     def test_a_closed_pipe_is_quiet(self):

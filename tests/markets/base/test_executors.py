@@ -2,7 +2,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -56,17 +55,3 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
     monkeypatch.setattr("markets._base.executors.sys", SimpleNamespace(platform="win32"))
     with open_executor(workers=100) as pool:
         assert pool._max_workers == 61
-
-
-def test_workers_announce_compiling_once_between_them(monkeypatch, capfd):
-    def announce():
-        from markets._base.progress import COMPILING
-
-        COMPILING.say("compiling")
-        time.sleep(0.2)
-
-    monkeypatch.setattr("markets._base.executors.COMPILING.is_due", lambda: True)
-    with open_executor(workers=2) as pool:
-        for future in [pool.submit(announce) for _ in range(4)]:
-            future.result()
-    assert capfd.readouterr().err == "compiling\n"
