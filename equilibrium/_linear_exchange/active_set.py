@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from equilibrium._linear_exchange.arithmetic import log_duals
-from equilibrium._linear_exchange.forest import Basis, Forest
-from equilibrium._linear_exchange.submarket import Submarket, least_in_each
+from equilibrium._linear_exchange.arithmetic import least_in_each, log_duals
+from equilibrium._linear_exchange.forest import NO_PAIRS, Basis, Forest
+from equilibrium._linear_exchange.submarket import Submarket
 from markets._base.numbers import Array
 from markets._base.progress import Tick
 
@@ -37,11 +37,10 @@ def pivot(
     The result has spending only if every payment is clear of that noise. Its prices are then an
     exact equilibrium of valuations that are off by at most 640 times the noise, and usually 10.
     """
-    pairs, duals = basis.pairs, basis.duals
+    forest, duals = Forest(market, basis.pairs, basis.duals), basis.duals
     visits: Counter[int] = Counter()
     repeats = 0
     for done in range(rounds):
-        forest = Forest(market, pairs, duals)
         target, _ = forest.balanced(duals)
         violated, excess = _violated(market, target, noise * _TOLERANCE * _LOOSENING**repeats)
         crossing = forest.tree[market.tails[violated]] != forest.tree[market.heads[violated]]
@@ -50,11 +49,12 @@ def pivot(
             entering, target = _ratio_test(
                 forest, duals, target, violated[crossing], excess[crossing], block
             )
-            pairs = forest.joined(entering)
         if not _in_range(target):
             break
         duals = target
-        if not crossing.any():
+        if crossing.any():
+            forest.join(entering, duals)
+        else:
             money = market.money(duals)
             spending = forest.spending(money)
             margins = spending / forest.subtree_sums(money) if noise else spending
@@ -66,13 +66,15 @@ def pivot(
             if repeats == _MOST_REPEATS:
                 break
             if len(violated) == 0 or (margins < -_CLEAR_DEBT).any():
-                pairs = _without_debts(forest, spending, margins, noise, visits[key] > 0)
+                debts = _debts(forest, spending, margins, noise, visits[key] > 0)
+                forest.replace(debts, NO_PAIRS, duals)
             else:
                 gains = excess / duals[market.heads[violated]]
-                pairs = _swapped(forest, spending, violated, gains)
+                worst = least_in_each(forest.tree[market.heads[violated]], -gains)
+                forest.swap(violated[worst], spending, duals)
             visits[key] += 1
         tick(1)
-    return Basis(pairs, duals)
+    return Basis(forest.pairs, duals)
 
 
 def _in_range(duals: Array) -> bool:
@@ -112,25 +114,15 @@ def _ratio_test(
         guesses = least_in_each(forest.tree[market.heads[violated]], odds)
         pairs = violated[guesses]
         near = market.slacks(pairs, moved) < _NEARLY_TIGHT * moved[market.heads[pairs]]
-        first = np.union1d(first, guesses[near])
+        first = np.append(first, guesses[near])
     first = first[np.argsort(slacks[first] / duals[market.heads[violated[first]]], kind="stable")]
     return violated[first], moved
 
 
-def _swapped(forest: Forest, spending: Array, violated: Array, gains: Array) -> Array:
-    """Make a network simplex pivot in each tree, on its most violated pair."""
-    pairs = forest.pairs.copy()
-    for entering in violated[least_in_each(forest.tree[forest.market.heads[violated]], -gains)]:
-        pairs[forest.leaving(entering, spending)] = entering
-    return pairs
-
-
-def _without_debts(
-    forest: Forest, spending: Array, margins: Array, noise: Any, cautious: bool
-) -> Array:
-    """Drop the pairs whose spending is not clearly positive, or if `cautious` only the worst."""
+def _debts(forest: Forest, spending: Array, margins: Array, noise: Any, cautious: bool) -> Array:
+    """List the pairs whose spending is not clearly positive, or if `cautious` only the worst."""
     kept = margins >= noise
     if cautious and (margins < -noise).any():
         kept = np.arange(len(kept)) != np.argmin(margins)
     kept[least_in_each(forest.market.tails[forest.pairs], -spending)] = True
-    return forest.pairs[kept]
+    return forest.pairs[~kept]

@@ -4,14 +4,40 @@ from __future__ import annotations
 
 from typing import Any
 
-from markets._base.numbers import Array, logarithms, objects
+import numpy as np
+
+from equilibrium._linear_exchange.traversal import find_least
+from markets._base.compiled import KernelT, compiled
+from markets._base.numbers import Array, objects
 
 _SCALE_BITS = 2048  # A free scale in rationals keeps as many bits as the longest floats have.
 
 
+def loops(kernel: KernelT, numbers: Array) -> KernelT:
+    """Return the form of a kernel that takes such `numbers`."""
+    return kernel if numbers.dtype == object else compiled(kernel, len(numbers))
+
+
+def view(array: Array) -> Any:
+    """Return what a kernel reads and writes most quickly."""
+    return array if array.dtype == object else array.data
+
+
+def least_in_each(groups: Array, scores: Array) -> Array:
+    """Return, for each distinct entry of `groups`, the position of its least score."""
+    least = np.full(groups.max(initial=-1) + 1, -1, dtype=np.int64)
+    loops(find_least, scores)(groups.data, view(scores), least.data)
+    return least[least >= 0]
+
+
 def log_duals(duals: Array) -> Array:
     """Return the logarithms of doubles, long floats or rationals, as doubles."""
-    return logarithms(rationals(duals) if duals.dtype == object else duals)
+    if duals.dtype != object:
+        return np.log(duals)
+    from gmpy2 import frexp, mpfr
+
+    exponents, fractions = np.array([frexp(mpfr(x, 53)) for x in duals.tolist()], dtype=float).T
+    return np.log(fractions) + exponents * np.log(2)
 
 
 def rationals(numbers: Array) -> Array:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from equilibrium._linear_exchange.forest import Basis, Forest, greedy_basis
+from equilibrium._linear_exchange.forest import NO_PAIRS, Basis, Forest, greedy_basis
 from equilibrium._linear_exchange.submarket import Submarket
 from equilibrium._numerics.markov import steady_state
 from markets._base.deadline import check_deadline
@@ -49,9 +49,8 @@ def _raise_prices(
     pairs, duals = basis.pairs, basis.duals
     spent = sum_by(market.tails[pairs], spending[pairs], count)
     unspent = np.maximum(market.money(duals)[:count] * (1 - discount) - spent, mpq(0))
-    left = mpq(1)
+    forest, left = Forest(market, pairs, duals), mpq(1)
     while unspent.any():
-        forest = Forest(market, pairs, duals)
         rise, shift = _direction(forest, unspent, discount)
         draining = forest.pairs[shift < 0]
         crossing = np.flatnonzero(forest.tree[market.tails] != forest.tree[market.heads])
@@ -66,9 +65,11 @@ def _raise_prices(
         left -= length
         if not left:
             break
-        pairs = np.setxor1d(pairs, [events[times == length].min()])
+        pair = events[times == length].min(keepdims=True)
+        leaving, entering = (pair, NO_PAIRS) if pair in draining else (NO_PAIRS, pair)
+        forest.replace(leaving, entering, duals)
         tick(1)
-    return Basis(pairs, duals)
+    return Basis(forest.pairs, duals)
 
 
 def _direction(forest: Forest, unspent: Array, discount: Any) -> tuple[Array, Array]:

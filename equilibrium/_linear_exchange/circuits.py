@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from equilibrium._candidate import Candidate
-from equilibrium._numerics.markov import merge_arcs
 from equilibrium._numerics.union_find import connected_components
 from equilibrium._result import Equilibrium
 from markets import ArrowDebreuMarket, FisherMarket
@@ -63,8 +62,10 @@ class Circuits:
         tempted, place = np.unique(rows, return_inverse=True)
         rates = prices[bought[tempted]] / values.at(tempted, bought[tempted], exact)
         gains = values.values.take(across).array(exact) * rates[place] / prices[columns]
-        self.tails, self.heads, arcs = merge_arcs(self.size, circuit[rows], self.of_good[columns])
-        self.gains = np.zeros(len(self.tails), dtype=prices.dtype)
+        keys = circuit[rows] * self.size + self.of_good[columns]
+        keys, arcs = np.unique(keys, return_inverse=True)
+        self.tails, self.heads = np.divmod(keys, self.size)
+        self.gains = np.zeros(len(keys), dtype=prices.dtype)
         np.maximum.at(self.gains, arcs, gains)
 
     def least_factors(self, floors: Array) -> Array:

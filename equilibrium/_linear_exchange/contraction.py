@@ -1,188 +1,305 @@
-"""An incomplete factor of a directed Laplacian, as a preconditioner.
+"""A grounded Laplacian of a directed graph: its product, and an incomplete factor of it.
 
-This is randomised Gaussian elimination (Kyng and Sachdeva) with a weight in each direction. Nodes
-of low degree go first, and a random tree takes the place of the clique of their neighbours. So it
-makes no fill, and is exact on paths. New edges that are lighter than the scale of their ends count
+The factor is randomised Gaussian elimination (Kyng and Sachdeva) with a weight in each direction.
+Nodes of low degree go first, and a random tree takes the place of the clique of their neighbours.
+So it makes no fill, and is exact on paths. Edges that are light for the scale of their ends count
 only on the diagonal. Diagonals are found by adding, so weights may differ by many orders.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
+import cython
 import numpy as np
+from numpy.typing import DTypeLike
 
-from equilibrium._numerics.interpreting import run_batch
 from markets._base.deadline import check_deadline
-from markets._base.jit import kernel_with
-from markets._base.numbers import Array
 
-STEPS_PER_EDGE = 20  # The work of making a factor.
-_STEPS_PER_ENTRY = 1  # And of applying it.
-_SCARCE = 5  # The bound on the degree rises when a sweep removes less than one node in so many.
-_EXACT_DEGREE = 3  # Up to this degree no new edge is dropped, however light.
-_LIGHT = 8  # An edge below this multiple of its end's scale does better at the heaviest neighbour.
-_HASH, _HASH_RANGE = 2654435761, 2**24  # Multiplicative hashing gives repeatable random draws.
+if cython.compiled:
+    from cython.cimports.markets._base.c_types import (
+        ConstDoubles,
+        ConstInts,
+        Double,
+        Doubles,
+        Int,
+        Int32s,
+        Ints,
+    )
 
-
-def incomplete_factor(
-    tails: Array, heads: Array, forward: Array, backward: Array, ground: Array, scale: Array
-) -> Callable[[Array], Array]:
-    """Return a function that applies the factor's inverse to a vector, in place."""
-    size = len(ground)
-    # Arcs 2e and 2e + 1 are the two directions of edge e. A removed arc has the target -1.
-    weight = np.column_stack((forward, backward)).ravel()
-    target = np.column_stack((heads, tails)).ravel().astype(np.int32)
-    degree = np.bincount(target, minlength=size).astype(np.int32)
-    after, latest = np.empty_like(target), np.full(size, -1, dtype=np.int32)
-    run_batch(_list_arcs, len(target), target, after, latest)
-    graph = weight, target, after, latest, degree, ground.copy(), scale
-    arcs, arc_to = np.full((2, size), -1, dtype=np.int32)
-    scratch = arcs, arc_to, *np.empty((3, size + 1))
-    nodes = np.arange(size, dtype=np.uint32), np.zeros(size + 1, dtype=np.uint32), np.empty(size)
-    room = len(target) + size
-    entries: tuple[Array, ...] = np.empty(room, dtype=np.uint32), np.empty(room), np.empty(room)
-    done = run_batch(_eliminate, STEPS_PER_EDGE * len(tails), graph, nodes, entries, scratch, 0)
-    while done < size:
-        check_deadline()
-        entries = tuple(np.concatenate((column, column)) for column in entries)
-        done = run_batch(_eliminate, len(tails), graph, nodes, entries, scratch, done)
-
-    def apply(vector: Array) -> Array:
-        run_batch(
-            _substitute, _STEPS_PER_ENTRY * (int(nodes[1][-1]) + size), nodes, entries, vector
-        )
-        return vector
-
-    return apply
+# The bound on the degree rises when a sweep removes less than one node in so many.
+_SCARCE = cython.declare(cython.int, 5)
+# Up to this degree no new edge is dropped, however light.
+_EXACT_DEGREE = cython.declare(cython.int, 3)
+# An edge below this multiple of its end's scale does better at the heaviest neighbour.
+_LIGHT = cython.declare(cython.double, 16.0)
+# The matrix's own edges are dropped below this share of the weight at which new ones are.
+_GIVEN_EDGES = cython.declare(cython.double, 0.1)
+# Ground for each unit of a node's edges. With less, rounding would move the free scales.
+_LEAST_GROUND = cython.declare(cython.double, 1e-14)
+# Multiplicative hashing gives repeatable random draws.
+_HASH = cython.declare(cython.longlong, 3635633)
+_HASH_RANGE = cython.declare(cython.longlong, 16777216)
 
 
-@kernel_with(_nrt=False)
-def _list_arcs(target: Array, after: Array, latest: Array) -> None:
-    """Chain the arcs that leave each node, from `latest` through `after`."""
-    for arc in range(len(target)):
-        origin = target[arc ^ 1]
-        after[arc], latest[origin] = latest[origin], arc
+@cython.final
+@cython.cclass
+class SparseLaplacian:
+    """The matrix with rows ``ground[u] * x[u] + sum(weight(u, v) * (x[u] - x[v]))``."""
 
+    tails: ConstInts
+    heads: ConstInts
+    forward: ConstDoubles
+    backward: ConstDoubles
+    ground: Doubles
+    scale: ConstDoubles
+    drop_tolerance: Double
 
-@kernel_with(_nrt=False)
-def _eliminate(
-    graph: tuple[Array, ...],
-    nodes: tuple[Array, ...],
-    entries: tuple[Array, ...],
-    scratch: tuple[Array, ...],
-    done: int,
-) -> int:
-    """Go on from `done` nodes until all are gone or `entries` is full, and return the new count.
+    # The graph that is left to eliminate. Arcs 2e and 2e + 1 are the two directions of an edge.
+    target: Int32s  # -1 once the arc is removed.
+    weight: Doubles
+    latest: Ints  # Each node's arcs are chained from here...
+    after: Ints  # ...through these.
+    degree: Int32s
+    leak: Doubles  # The ground, with that of the dropped edges and eliminated nodes.
 
-    `nodes` receives the order, the row starts and the pivots. `entries` receives each row's
-    neighbours, and the multipliers towards them and from them.
-    """
-    weight, target, _, _, degree, ground, _ = graph
-    order, starts, pivots = nodes
-    near, outward, inward = entries
-    arcs, size, bound = scratch[0], len(order), 2
-    while done < size:
-        before = done
-        for place in range(before, size):
-            node, first = order[place], starts[done]
-            if degree[node] > bound:
-                continue
-            if first + degree[node] > len(near):
-                return done
-            order[place], order[done] = order[done], node
-            count, pivot = _neighbours(graph, node, scratch), ground[node]
-            for k in range(count):
-                pivot += weight[arcs[k]]
-            for k in range(count):
-                near[first + k] = target[arcs[k]]
-                outward[first + k] = weight[arcs[k]] / pivot
-                inward[first + k] = weight[arcs[k] ^ 1] / pivot
-                ground[target[arcs[k]]] += inward[first + k] * ground[node]
-            _rewire(graph, scratch, count, pivot, done)
-            pivots[done], starts[done + 1] = pivot, first + count
-            done += 1
-        if _SCARCE * (done - before) < size - before:
-            bound += 1 + bound // 3
-    return done
+    # The node that is being eliminated.
+    arcs: Ints  # By rising weight.
+    arc_to: Ints
+    sent: Doubles  # The weight of its arcs from each on...
+    received: Doubles  # ...and of their reverses.
+    carried: Doubles
 
+    # The factor, with a row for each node in `order`.
+    order: Int32s
+    starts: Ints
+    pivots: Doubles
+    neighbours: Int32s
+    outward: Doubles
+    inward: Doubles
 
-@kernel_with(_nrt=False)
-def _neighbours(graph: tuple[Array, ...], node: int, scratch: tuple[Array, ...]) -> int:
-    """Merge a node's parallel edges, list its arcs by rising weight, and count them."""
-    weight, target, after, latest, degree, _, _ = graph
-    arcs, arc_to, _, _, _ = scratch
-    arc, count = latest[node], 0
-    while arc >= 0:
-        other = target[arc]
-        if other >= 0 and arc_to[other] < 0:
-            arc_to[other] = arcs[count] = arc
-            count += 1
-        elif other >= 0:
-            weight[arc_to[other]] += weight[arc]
-            weight[arc_to[other] ^ 1] += weight[arc ^ 1]
-            target[arc ^ 1] = -1
-            degree[other] -= 1
-        arc = after[arc]
-    for k in range(count):
-        arc, arc_to[target[arcs[k]]] = arcs[k], -1
-        own, spot = weight[arc] + weight[arc ^ 1], k
-        while spot and weight[arcs[spot - 1]] + weight[arcs[spot - 1] ^ 1] > own:
-            arcs[spot] = arcs[spot - 1]
-            spot -= 1
-        arcs[spot] = arc
-    return count
+    def __init__(self, tails: ConstInts, heads: ConstInts, size: Int) -> None:
+        self.tails, self.heads = tails, heads
+        arcs = 2 * len(tails)
+        self.target, self.neighbours = _views(2, arcs, np.int32)
+        self.weight, self.outward, self.inward = _views(3, arcs, float)
+        self.after = np.empty(arcs, np.int64).data
+        self.degree, self.order = _views(2, size, np.int32)
+        self.latest, self.arcs, self.arc_to, self.starts = _views(4, size + 1, np.int64)
+        self.ground, self.leak, self.pivots = _views(3, size, float)
+        self.sent, self.received, self.carried = _views(3, size + 1, float)
 
+    def multiply(self, x: ConstDoubles, product: Doubles) -> None:
+        node: Int
+        edge: Int
+        with cython.nogil:
+            for node in range(len(x)):
+                product[node] = self.ground[node] * x[node]
+            for edge in range(len(self.tails)):
+                tail: Int = self.tails[edge]
+                head: Int = self.heads[edge]
+                difference: Double = x[tail] - x[head]
+                product[tail] += self.forward[edge] * difference
+                product[head] -= self.backward[edge] * difference
 
-@kernel_with(_nrt=False)
-def _rewire(
-    graph: tuple[Array, ...], scratch: tuple[Array, ...], count: int, pivot: float, seed: int
-) -> None:
-    """Hand each edge of an eliminated node to a heavier neighbour, drawn by weight.
+    def factor(
+        self,
+        forward: ConstDoubles,
+        backward: ConstDoubles,
+        ground: ConstDoubles,
+        scale: ConstDoubles,
+        drop_tolerance: Double,
+    ) -> None:
+        """Turn to a matrix with these weights, and factorise it.
 
-    What a neighbour sends beyond what it receives is passed along, so every balance is kept.
-    """
-    weight, target, after, latest, degree, ground, scale = graph
-    arcs, _, sent, received, carried = scratch  # Sums over the heavier arcs, and the excess.
-    sent[count] = received[count] = 0.0
-    for k in range(count - 1, -1, -1):
-        sent[k] = sent[k + 1] + weight[arcs[k]]
-        received[k] = received[k + 1] + weight[arcs[k] ^ 1]
-        carried[k] = 0.0
-    for k in range(count):
-        arc, other = arcs[k], target[arcs[k]]
-        if k < count - 1:
-            luck = (seed * 31 + k) * _HASH % _HASH_RANGE / _HASH_RANGE
-            draw, chosen = luck * (sent[k + 1] + received[k + 1]), count - 1
-            if weight[arc] + weight[arc ^ 1] < _LIGHT * scale[other]:
-                draw = 0.0
-            while chosen > k + 1 and sent[chosen] + received[chosen] < draw:
+        A new edge is dropped if it weighs less than `drop_tolerance` times the `scale` of each end.
+        """
+        self.forward, self.backward = forward, backward
+        self.scale, self.drop_tolerance = scale, drop_tolerance
+        size: Int = len(self.order)
+        done: Int = 0
+        bound: Int = 2
+        place: Int
+        with cython.nogil:
+            self._list_arcs(ground)
+            while done < size:
+                before: Int = done
+                for place in range(before, size):
+                    node: Int = self.order[place]
+                    if self.degree[node] <= bound:
+                        if self.starts[done] + self.degree[node] > len(self.neighbours):
+                            with cython.gil:
+                                self._lengthen_factor()
+                        self.order[place], self.order[done] = self.order[done], node
+                        self._eliminate(node, done)
+                        done += 1
+                if _SCARCE * (done - before) < size - before:
+                    bound += 1 + bound // 3
+                with cython.gil:
+                    check_deadline()
+
+    def substitute(self, x: Doubles) -> None:
+        """Apply the factor's inverse, in place."""
+        step: Int
+        k: Int
+        with cython.nogil:
+            for step in range(len(self.order)):
+                own: Double = x[self.order[step]]
+                for k in range(self.starts[step], self.starts[step + 1]):
+                    x[self.neighbours[k]] += self.inward[k] * own
+            for step in range(len(self.order) - 1, -1, -1):
+                own = x[self.order[step]] / self.pivots[step]
+                for k in range(self.starts[step], self.starts[step + 1]):
+                    own += self.outward[k] * x[self.neighbours[k]]
+                x[self.order[step]] = own
+
+    def _lengthen_factor(self) -> None:
+        self.neighbours = np.tile(self.neighbours, 2).data
+        self.outward, self.inward = np.tile(self.outward, 2).data, np.tile(self.inward, 2).data
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _list_arcs(self, ground: ConstDoubles) -> cython.void:
+        node: Int
+        edge: Int
+        arc: Int = 0
+        for node in range(len(self.order)):
+            self.order[node], self.degree[node] = node, 0
+            self.ground[node] = self.leak[node] = ground[node]
+            self.latest[node] = self.arc_to[node] = -1
+        self.starts[0] = 0
+        for edge in range(len(self.tails)):
+            tail: Int = self.tails[edge]
+            head: Int = self.heads[edge]
+            self._add_ground(tail, _LEAST_GROUND * self.forward[edge])
+            self._add_ground(head, _LEAST_GROUND * self.backward[edge])
+            least: Double = _GIVEN_EDGES * self._least_weight(tail, head)
+            if self.forward[edge] > least or self.backward[edge] == 0:
+                self.weight[arc], self.weight[arc + 1] = self.forward[edge], self.backward[edge]
+                self._attach(arc, tail)
+                self._attach(arc + 1, head)
+                arc += 2
+            else:
+                self.leak[tail] += self.forward[edge]
+                self.leak[head] += self.backward[edge]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _add_ground(self, node: Int, amount: Double) -> cython.void:
+        self.ground[node] += amount
+        self.leak[node] += amount
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _least_weight(self, one: Int, other: Int) -> Double:
+        return self.drop_tolerance * min(self.scale[one], self.scale[other])
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _attach(self, arc: Int, origin: Int) -> cython.void:
+        self.target[arc ^ 1] = origin
+        self.after[arc], self.latest[origin] = self.latest[origin], arc
+        self.degree[origin] += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _eliminate(self, node: Int, step: Int) -> cython.void:
+        count: Int = self._gather_arcs(node)
+        first: Int = self.starts[step]
+        k: Int
+        self.sent[count] = self.received[count] = 0.0
+        for k in range(count - 1, -1, -1):
+            self.sent[k] = self.sent[k + 1] + self.weight[self.arcs[k]]
+            self.received[k] = self.received[k + 1] + self.weight[self.arcs[k] ^ 1]
+            self.carried[k] = 0.0
+        pivot: Double = self.leak[node] + self.sent[0]
+        self.pivots[step], self.starts[step + 1] = pivot, first + count
+        for k in range(count):
+            arc: Int = self.arcs[k]
+            self.neighbours[first + k] = self.target[arc]
+            self.outward[first + k] = self.weight[arc] / pivot
+            self.inward[first + k] = self.weight[arc ^ 1] / pivot
+            self.leak[self.target[arc]] += self.inward[first + k] * self.leak[node]
+        for k in range(count):
+            arc = self.arcs[k]
+            if k == count - 1 or not self._hand_on(k, count, step):
+                self.target[arc ^ 1] = -1
+                self.degree[self.target[arc]] -= 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _gather_arcs(self, node: Int) -> Int:
+        """Merge a node's parallel edges, list its arcs by rising weight, and count them."""
+        arc: Int = self.latest[node]
+        count: Int = 0
+        k: Int
+        while arc >= 0:
+            other: Int = self.target[arc]
+            if other >= 0 and self.arc_to[other] < 0:
+                self.arc_to[other] = self.arcs[count] = arc
+                count += 1
+            elif other >= 0:
+                self.weight[self.arc_to[other]] += self.weight[arc]
+                self.weight[self.arc_to[other] ^ 1] += self.weight[arc ^ 1]
+                self.target[arc ^ 1] = -1
+                self.degree[other] -= 1
+            arc = self.after[arc]
+        for k in range(count):
+            arc = self.arcs[k]
+            self.arc_to[self.target[arc]] = -1
+            spot: Int = k
+            while spot and self._both_ways(self.arcs[spot - 1]) > self._both_ways(arc):
+                self.arcs[spot] = self.arcs[spot - 1]
+                spot -= 1
+            self.arcs[spot] = arc
+        return count
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _both_ways(self, arc: Int) -> Double:
+        return self.weight[arc] + self.weight[arc ^ 1]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _hand_on(self, k: Int, count: Int, step: Int) -> cython.bint:
+        """Hand edge k to a heavier neighbour, drawn by weight, and say if it is worth keeping.
+
+        What a neighbour sends beyond what it receives is passed along, so every balance is kept.
+        """
+        arc: Int = self.arcs[k]
+        other: Int = self.target[arc]
+        chosen: Int = count - 1
+        if self._both_ways(arc) >= _LIGHT * self.scale[other]:
+            luck: Double = (step * 31 + k) * _HASH % _HASH_RANGE
+            draw: Double = luck / _HASH_RANGE * (self.sent[k + 1] + self.received[k + 1])
+            while chosen > k + 1 and self.sent[chosen] + self.received[chosen] < draw:
                 chosen -= 1
-            out, back, partner = weight[arc] / pivot, weight[arc ^ 1] / pivot, target[arcs[chosen]]
-            mutual = min(back * sent[k + 1], out * received[k + 1])
-            excess = back * sent[0] - out * received[0] + carried[k]
-            weight[arc], weight[arc ^ 1] = mutual + max(-excess, 0.0), mutual + max(excess, 0.0)
-            if count <= _EXACT_DEGREE or mutual + abs(excess) >= min(scale[other], scale[partner]):
-                carried[chosen] += excess
-                target[arc ^ 1], after[arc], latest[partner] = partner, latest[partner], arc
-                degree[partner] += 1
-                continue
-            ground[other] += weight[arc ^ 1]
-            ground[partner] += weight[arc]
-        target[arc ^ 1] = -1
-        degree[other] -= 1
+        partner: Int = self.target[self.arcs[chosen]]
+        out: Double = self.outward[self.starts[step] + k]
+        back: Double = self.inward[self.starts[step] + k]
+        mutual: Double = min(back * self.sent[k + 1], out * self.received[k + 1])
+        excess: Double = back * self.sent[0] - out * self.received[0] + self.carried[k]
+        self.weight[arc] = mutual + max(-excess, 0.0)
+        self.weight[arc ^ 1] = mutual + max(excess, 0.0)
+        heavier: Double = max(self.weight[arc], self.weight[arc ^ 1])
+        if count > _EXACT_DEGREE and heavier < self._least_weight(other, partner):
+            self.leak[other] += self.weight[arc ^ 1]
+            self.leak[partner] += self.weight[arc]
+            return False
+        self.carried[chosen] += excess
+        self._attach(arc, partner)
+        return True
 
 
-@kernel_with(_nrt=False)
-def _substitute(nodes: tuple[Array, ...], entries: tuple[Array, ...], x: Array) -> None:
-    order, starts, pivots = nodes
-    near, outward, inward = entries
-    for step in range(len(order)):
-        own = x[order[step]]
-        for k in range(starts[step], starts[step + 1]):
-            x[near[k]] += inward[k] * own
-    for step in range(len(order) - 1, -1, -1):
-        own = x[order[step]] / pivots[step]
-        for k in range(starts[step], starts[step + 1]):
-            own += outward[k] * x[near[k]]
-        x[order[step]] = own
+def _views(count: int, length: int, dtype: DTypeLike) -> list[memoryview]:
+    return [row.data for row in np.empty((count, length), dtype)]

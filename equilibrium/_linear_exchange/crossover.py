@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from equilibrium._linear_exchange.active_set import pivot
+from equilibrium._linear_exchange.arithmetic import least_in_each
 from equilibrium._linear_exchange.forest import Basis, greedy_basis
 from equilibrium._linear_exchange.interior import Iterate, central_path
-from equilibrium._linear_exchange.submarket import Submarket, least_in_each
+from equilibrium._linear_exchange.submarket import Submarket
 from equilibrium._numerics.cycle_cancelling import reroute_onto_forest
 from markets._base.numbers import Array, objects
 from markets._base.progress import Tick

@@ -5,21 +5,19 @@ The same code runs on doubles, on long floats and on rationals.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from equilibrium._linear_exchange.arithmetic import log_duals, shortened
-from equilibrium._linear_exchange.submarket import Submarket, least_in_each
-from equilibrium._linear_exchange.traversal import add_upwards, breadth_first, make_tight
-from equilibrium._numerics.interpreting import interpret_batch, run_batch
+from equilibrium._linear_exchange.arithmetic import least_in_each, loops, shortened, view
+from equilibrium._linear_exchange.submarket import Submarket
+from equilibrium._linear_exchange.traversal import RootedTrees
 from equilibrium._numerics.markov import steady_state
-from equilibrium._numerics.union_find import find, union
-from markets._base.matrix import row_starts
+from equilibrium._numerics.union_find import spanning_forest
 from markets._base.numbers import Array, objects
+
+NO_PAIRS = np.empty(0, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,42 +33,52 @@ class Basis:
 
 
 class Forest:
-    """A spanning forest of some pairs, which must include one for every agent.
+    """A forest of pairs, with one for every agent, that pivots update.
 
     Each tree is rooted at its dearest good, where rounding errors do the least harm.
 
     Attributes
     ----------
-    tree, parent : ndarray
-        Each node's tree, and its parent or -1.
+    tree, via : ndarray
+        Each node's tree, and the pair that leads to it from its parent, or -1.
     children, pairs : ndarray
-        The nodes that have a parent, parents first, and the pair that leads to each.
+        The nodes that have a parent, and their pairs.
     relative : ndarray
         The duals that make those pairs tight, with 1 at each root.
     """
 
     def __init__(self, market: Submarket, pairs: Array, duals: Array) -> None:
-        self.market = market
-        count, size = len(market.agents), market.size
-        tails, heads = market.tails[pairs], market.heads[pairs]
-        origins, ends = np.concatenate((tails, heads)), np.concatenate((heads, tails))
-        arcs = np.argsort(origins, kind="stable")
-        roots = np.argsort(-log_duals(duals[count:]), kind="stable") + count
-        self.tree, self.parent, order, via = np.full((4, size), -1)
-        graph = row_starts(origins, size), ends[arcs], roots
-        self.trees = run_batch(breadth_first, 2 * size, *graph, self.tree, self.parent, order, via)
-        self.children = order[self.parent[order] >= 0]
-        self.pairs = pairs[arcs[via[self.children]] % len(pairs)]
-        one = duals[-1] / duals[-1]
-        self.relative = np.full(size, one, dtype=duals.dtype)
-        self._sweep(make_tight, market.values(self.pairs, duals), count, self.relative)
+        """Take each of `pairs` in turn, unless it closes a cycle."""
+        self.market, self.trees = market, market.size
+        self.tree, self.via = np.empty((2, market.size), dtype=np.int64)
+        self.relative = np.empty_like(duals)
+        self._rooted = loops(RootedTrees, duals)(
+            len(market.agents),
+            *map(view, (market.tails, market.heads, market.known_values(NO_PAIRS, duals))),
+            *map(view, (self.tree, self.via, self.relative)),
+        )
+        self.join(pairs, duals)
 
-    def _sweep(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        arguments = self.children, self.parent[self.children], *arguments
-        if self.relative.dtype == object:
-            interpret_batch(kernel, *arguments)
-        else:
-            run_batch(kernel, len(self.children) / 2, *arguments)
+    def join(self, offers: Array, duals: Array) -> None:
+        """Add each of `offers` in turn, unless it closes a cycle."""
+        ends = self.tree[self.market.tails[offers]], self.tree[self.market.heads[offers]]
+        self.replace(NO_PAIRS, offers[spanning_forest(self.trees, *ends)[0]], duals)
+
+    def replace(self, leaving: Array, entering: Array, duals: Array) -> None:
+        """Take some pairs out and put others in. The result must be a forest."""
+        self.market.known_values(entering, duals)
+        self._rooted.cut(leaving.data)
+        self._rooted.link(entering.data)
+        self.trees = self._rooted.regrow(view(duals))
+        self.children = np.flatnonzero(self.via >= 0)
+        self.pairs = self.via[self.children]
+
+    def swap(self, entering: Array, spending: Array, duals: Array) -> None:
+        """Put each pair, at most one to a tree, in place of the first on its cycle to run dry."""
+        by_node = np.empty_like(duals)
+        by_node[self.children] = spending
+        leaving = [self._rooted.first_to_run_dry(pair, view(by_node)) for pair in entering.tolist()]
+        self.replace(np.array(leaving, dtype=np.int64), entering, duals)
 
     def payments(self) -> tuple[Array, Array, Array]:
         """Return, for each holding, its good's tree, its owner's tree and its relative worth."""
@@ -86,7 +94,7 @@ class Forest:
         scales, group = steady_state(self.trees, *self.payments())
         target, group = self.relative * scales[self.tree], group[self.tree]
         count = len(self.market.agents)
-        dearest = count + least_in_each(group[count:], -log_duals(duals[count:]))
+        dearest = count + least_in_each(group[count:], -duals[count:])
         factors = duals[dearest] / np.where(target[dearest] > 0, target[dearest], 1)
         if hasattr(duals[-1], "denominator"):
             factors = objects(map(shortened, factors.tolist()))
@@ -95,7 +103,7 @@ class Forest:
     def subtree_sums(self, amounts: Array) -> Array:
         """Add up `amounts`, one for each node, over the subtree below each pair."""
         totals = amounts.copy()
-        self._sweep(add_upwards, totals)
+        self._rooted.add_upwards(view(totals))
         return totals[self.children]
 
     def spending(self, money: Array) -> Array:
@@ -103,39 +111,6 @@ class Forest:
         count = len(self.market.agents)
         surplus = self.subtree_sums(np.concatenate((money[:count], -money[count:])))
         return np.where(self.children < count, surplus, -surplus)
-
-    def leaving(self, entering: int, spending: Array) -> int:
-        """Return the position of the pair that runs dry first as money moves onto `entering`.
-
-        The entering pair closes a cycle in a tree, and every second pair of that cycle loses.
-        """
-        paths = []
-        for node in (self.market.tails[entering], self.market.heads[entering]):
-            paths.append([node])
-            while (node := self.parent[node]) >= 0:
-                paths[-1].append(node)
-        shared = len(set(paths[0]) & set(paths[1]))
-        losing = self._positions[[node for path in paths for node in path[:-shared:2]]]
-        return int(losing[np.argmin(spending[losing])])
-
-    @cached_property
-    def _positions(self) -> Array:
-        """Where each node stands among the children."""
-        positions = np.empty(len(self.tree), dtype=np.int64)
-        positions[self.children] = np.arange(len(self.children))
-        return positions
-
-    def joined(self, offers: Array) -> Array:
-        """Return the forest's pairs, with each of `offers` in turn unless it closes a cycle."""
-        first, second = self.tree[self.market.tails[offers]], self.tree[self.market.heads[offers]]
-        distinct = np.sort(np.unique(first * self.trees + second, return_index=True)[1])
-        leader, taken = np.full(self.trees, -1), []
-        for k in distinct.tolist():
-            one, other = find(leader, first[k]), find(leader, second[k])
-            if one != other:
-                union(leader, one, other)
-                taken.append(k)
-        return np.concatenate((self.pairs, offers[taken]))
 
 
 def greedy_basis(market: Submarket, duals: Array) -> Basis:
@@ -145,7 +120,7 @@ def greedy_basis(market: Submarket, duals: Array) -> Basis:
     costs: Any = duals[heads] / values
     chosen = least_in_each(tails, costs)
     duals[tails[chosen]] = costs[chosen]
-    unsold = np.flatnonzero(~np.isin(heads, heads[chosen]))
+    unsold = np.flatnonzero(np.bincount(heads[chosen], minlength=market.size)[heads] == 0)
     bids = values[unsold] * duals[tails[unsold]]
     best = least_in_each(heads[unsold], -bids)
     duals[heads[unsold[best]]] = bids[best]

@@ -20,7 +20,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equilibrium._linear_exchange.newton import NewtonSolver, Solve
+from equilibrium._linear_exchange.newton import newton_solver
 from equilibrium._linear_exchange.start import proportional_response, shortlist, with_best_buys
 from equilibrium._linear_exchange.submarket import Submarket
 from markets._base.matrix import row_starts
@@ -109,7 +109,7 @@ class Iterate:
         self.slack = market.log_slacks(self.log_duals)[pairs]
         self.tightness = 1 / (1 + self.slack)
         self._proximal, self._step_fraction = _FIRST_PROXIMAL, _OVERSTEP
-        self._solver = NewtonSolver(
+        self._solver = newton_solver(
             np.concatenate((self.tails, market.owners)),
             np.concatenate((self.heads, market.holdings)),
             self.count,
@@ -164,11 +164,11 @@ class Iterate:
         self._errors = np.log(self._totals / self.money)
         self.imbalance = float(np.abs(self._errors).max())
 
-    def _factor(self, weights: Array, lean: Array) -> Solve:
+    def _factor(self, weights: Array, lean: Array) -> None:
         """Linearise the balances, with the change of spending eliminated."""
         incomes = self.earnings * (self._totals / self.money)[self.market.owners]
         forward = np.maximum(weights - self.spending * lean, 0)
-        return self._solver.factor(
+        self._solver.load(
             np.concatenate((forward, incomes)),
             np.concatenate((forward + self.spending, np.zeros(len(incomes)))),
             self._totals * (self._proximal * self.gap),
@@ -187,12 +187,12 @@ class Iterate:
 
         def direction(push: Array, accuracy: float) -> tuple[Array, Array, Array]:
             """Return the changes of log duals, spending and slack, given db + weights * ds."""
-            move = solve(excess + self._net_by_node(push, -1), accuracy)
+            move = self._solver.solve(excess + self._net_by_node(push, -1), accuracy)
             ds = move.take(self.heads) - move.take(self.tails)
             return move, push - weights * ds, ds
 
         try:
-            solve = self._factor(weights, lean)
+            self._factor(weights, lean)
             _, db, ds = direction(-b, accuracy * _PREDICTOR_SLACKNESS)
             tightness = -ds / s
             reach = 1 / max(1.0, -(db / b).min(), tightness.max())

@@ -10,7 +10,7 @@ import numpy as np
 from equilibrium._linear_exchange.active_set import DOUBLE_NOISE, LOG_NOISE, pivot
 from equilibrium._linear_exchange.arithmetic import log_duals, long_floats, rationals
 from equilibrium._linear_exchange.crossover import Record, basis_at, pivoted_guesses
-from equilibrium._linear_exchange.forest import Basis, Forest
+from equilibrium._linear_exchange.forest import Basis
 from equilibrium._linear_exchange.refinement import refine
 from equilibrium._linear_exchange.start import proportional_response
 from equilibrium._linear_exchange.submarket import Submarket
@@ -88,7 +88,6 @@ def _finished(market: Submarket, basis: Basis, least: Arithmetic, tick: Tick) ->
         pairs = basis.pairs
         if basis.duals.dtype != object:  # Ties join the forest, to fix the scales that they bind.
             ties = np.flatnonzero(market.log_slacks(log_duals(basis.duals)) < LOG_NOISE)
-            if len(ties) > len(pairs):
-                pairs = Forest(market, pairs, basis.duals).joined(ties)
+            pairs = np.append(pairs, ties)
         basis = pivot(market, Basis(pairs, rationals(basis.duals)), _EXACT_ROUNDS, tick, 0)
     return None if basis.spending is None else basis

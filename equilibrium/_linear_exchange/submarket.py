@@ -98,16 +98,22 @@ class Submarket:
     def _exact_shares(self) -> Array:
         return self.endowments.values.rationals() / self._exact_supplies[self.endowments.indices]
 
-    def values(self, pairs: Array | slice, like: Array) -> Array:
-        """Return the pairs' values for whole supplies: floats if `like` has them, or rationals."""
+    def known_values(self, pairs: Array | slice, like: Array) -> Array:
+        """Return the array of all values for whole supplies, filled in at least on `pairs`.
+
+        It has floats if `like` does, and otherwise rationals.
+        """
         if like.dtype != object:
-            return self._float_values[pairs]
+            return self._float_values
         values, known = self._exact_values
         new = np.arange(len(known))[pairs][~known[pairs]]
         if len(new):
             supplies = self._exact_supplies[self.valuations.indices[new]]
             values[new], known[new] = self.valuations.values.take(new).rationals() * supplies, True
-        return values[pairs]
+        return values
+
+    def values(self, pairs: Array | slice, like: Array) -> Array:
+        return self.known_values(pairs, like)[pairs]
 
     def earnings(self, duals: Array) -> Array:
         """Return what each holding is worth."""
@@ -130,12 +136,6 @@ class Submarket:
         slacks = log_duals.take(self.heads) - self.log_values
         slacks -= np.repeat(log_duals[: len(self.agents)], np.diff(self.valuations.indptr))
         return slacks
-
-
-def least_in_each(groups: Array, scores: Array) -> Array:
-    """Return, for each distinct entry of `groups`, the position of its least score."""
-    order = np.argsort(scores, kind="stable")
-    return order[np.unique(groups[order], return_index=True)[1]]
 
 
 def split(market: ArrowDebreuMarket, agent_part: Array, good_part: Array) -> Iterator[Submarket]:

@@ -1,8 +1,5 @@
 """Sparse networks, where ties and free prices are the rule. Work is counted in steps."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -11,6 +8,7 @@ from benchmarks import networks
 from benchmarks.exchange import GRAPHS, graph_valuations
 from equilibrium import free_prices, solve
 from equilibrium._linear_exchange import crossover, interior
+from equilibrium._linear_exchange.krylov import ConjugateResiduals
 from markets import ArrowDebreuMarket
 from tests.oracles.exchange_markets import family
 from tests.stress.judge import worst_residual
@@ -63,6 +61,12 @@ def test_values_that_span_many_digits(digits):
     market = ArrowDebreuMarket(values)
     result = solve(market, time_limit=60)
     assert worst_residual(market, result) < 1e-9 and result.iterations < links.shape[0]
+
+
+@pytest.mark.parametrize("method", ["interior-point", "pivot"])
+def test_kernels_stay_within_their_arrays(method, kernels, monkeypatch):
+    monkeypatch.setattr(interior, "newton_solver", lambda t, h, _, n: ConjugateResiduals(t, h, n))
+    assert_solved_quickly(networks.rating_network(60, np.random.default_rng(0)), method)
 
 
 def test_pivots_alone_take_fewer_rounds_than_there_are_agents():
@@ -125,38 +129,3 @@ def test_a_shortlist_that_misses_a_trade_grows(monkeypatch):
     monkeypatch.setattr(interior, "_SHORTLIST", 1)
     np.testing.assert_allclose(solve(market).prices, expected.prices, rtol=1e-10)
     assert len(lengths) > 1 and lengths[1] > lengths[0]
-
-
-def assert_no_compiler(setup):
-    code = f"import sys, equilibrium, markets; {setup}; equilibrium.solve(market);"
-    subprocess.run([sys.executable, "-c", code + "assert 'numba' not in sys.modules"], check=True)
-
-
-def test_a_rating_network_needs_no_compiler():
-    assert_no_compiler(
-        "import numpy; from benchmarks.networks import rating_network;"
-        "market = markets.ArrowDebreuMarket(rating_network(3000, numpy.random.default_rng(0)))"
-    )
-
-
-def test_us_airports_need_no_compiler(data):
-    assert_no_compiler(
-        "import pathlib; from benchmarks.exchange import airports;"
-        f"market = airports(pathlib.Path({str(data)!r})).largest_strongly_connected()"
-    )
-
-
-def test_a_dense_market_needs_no_compiler():
-    assert_no_compiler(
-        "import numpy;"
-        "market = markets.ArrowDebreuMarket(numpy.random.default_rng(0).random((500, 500)))"
-    )
-
-
-def test_a_rated_collaboration_network_needs_no_compiler(data):
-    assert_no_compiler(
-        "import numpy; from benchmarks.exchange import graph_valuations;"
-        f"links = graph_valuations({str(data / GRAPHS['ca-GrQc'])!r});"
-        "links.data = numpy.random.default_rng(0).integers(1, 6, links.nnz);"
-        "market = markets.ArrowDebreuMarket(links)"
-    )

@@ -2,13 +2,18 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from gmpy2 import mpq
 
 from equilibrium import check_existence, solve
-from equilibrium._linear_exchange import krylov, newton, sparsity, stages
+from equilibrium._linear_exchange import krylov, newton, stages
+from equilibrium._linear_exchange.contraction import SparseLaplacian
+from equilibrium._linear_exchange.forest import NO_PAIRS, Forest
+from equilibrium._linear_exchange.submarket import split
 from equilibrium._numerics.markov import steady_state
+from markets._base.compiled import compiled
 from markets._base.numbers import objects, sum_by
 from tests.oracles.exchange_markets import FAMILIES, family, small_market
 
@@ -45,51 +50,76 @@ def test_steady_state_across_several_panels():
     np.testing.assert_allclose(weights @ rates, weights * rates.sum(axis=1), 1e-12)
 
 
+def laplacian(tails, heads, forward, backward, ground):
+    matrix = np.zeros((len(ground), len(ground)))
+    np.subtract.at(matrix, (tails, heads), forward)
+    np.subtract.at(matrix, (heads, tails), backward)
+    return matrix + np.diag(ground - matrix.sum(axis=1))
+
+
 @pytest.mark.parametrize(
-    ("agents", "goods", "settings"),
-    [
-        (40, 20, {}),
-        (20, 40, {}),
-        (30, 30, {"_dense": False, "_thin": True}),
-        (30, 30, {"_dense": False}),
-        (200, 200, {"_dense": False, "_thin": False, "_allowance": 0}),
-    ],
-    ids=["tall", "flat", "thin", "incomplete factor", "exact factor"],
+    ("agents", "goods", "edges"), [(40, 20, 300), (20, 40, 900), (90, 90, 200)]
 )
-def test_newton_systems_match_a_direct_solve(agents, goods, settings):
+@pytest.mark.parametrize("dense", [False, True])
+def test_newton_systems_match_a_direct_solve(agents, goods, edges, dense, kernels):
     rng, size = np.random.default_rng(0), agents + goods
-    tails, heads = rng.integers(agents, size=300), rng.integers(agents, size, size=300)
-    solver = newton.NewtonSolver(tails, heads, agents, size)
-    vars(solver).update(settings)
-    for _ in range(2):  # The second system reuses the first one's ordering and storage.
-        backward = 10 ** rng.uniform(-3, 3, 300)
-        forward = backward * rng.uniform(1, 2, 300)
-        matrix = np.zeros((size, size))
-        np.subtract.at(matrix, (tails, heads), forward)
-        np.subtract.at(matrix, (heads, tails), backward)
-        matrix += np.diag(0.1 - matrix.sum(axis=1))
-        solve_system = solver.factor(forward, backward, np.full(size, 0.1), np.ones(size))
+    tails, heads = rng.integers(agents, size=edges), rng.integers(agents, size, size=edges)
+    solver = krylov.ConjugateResiduals(tails, heads, size)
+    if dense:
+        solver = newton.SchurComplement(tails, heads, agents, size)
+    for _ in range(2):  # The second system reuses the first one's storage.
+        backward = 10 ** rng.uniform(-3, 3, edges)
+        weights = backward * rng.uniform(1, 2, edges), backward, np.full(size, 0.1)
+        solver.load(*weights, np.ones(size))
         for right in rng.normal(size=(2, size)):
-            np.testing.assert_allclose(matrix @ solve_system(right, 1e-9), right, atol=1e-8)
+            found = solver.solve(right, 1e-9)
+            np.testing.assert_allclose(laplacian(tails, heads, *weights) @ found, right, atol=1e-8)
 
 
-def test_conjugate_residuals_go_on_after_a_restart():
+def test_conjugate_residuals_go_on_after_a_restart(monkeypatch):
     rng, nodes = np.random.default_rng(0), np.arange(200)
-    rows, columns = np.append(nodes, nodes), np.append(np.roll(nodes, 1), np.roll(nodes, -1))
-    weights, diagonal, right = rng.uniform(0.9, 1, 400), np.full(200, 2.0), rng.normal(size=200)
-    solver = krylov.ConjugateResiduals(nodes, np.roll(nodes, 1), 200)
-    solver.load(
-        weights[:200], np.roll(weights[200:], 1), diagonal, np.ones(200), lambda residual: residual
-    )
-    x = solver.solve(right, 1e-10)
-    assert solver.restarted
-    np.testing.assert_allclose(2 * x - np.bincount(rows, weights * x[columns]), right, atol=1e-9)
+    graph, right = (nodes, np.roll(nodes, 1)), rng.normal(size=200)
+    weights = *rng.uniform(0.9, 1, (2, 200)), np.full(200, 0.1)
+    monkeypatch.setattr(krylov, "_BASIS", 20)
+    solver = krylov.ConjugateResiduals(*graph, 200)
+    solver.load(*weights, np.full(200, 1e3))  # At this scale the factor drops every edge.
+    found = solver.solve(right, 1e-12)
+    np.testing.assert_allclose(laplacian(*graph, *weights) @ found, right, atol=1e-8)
 
 
-def test_cliques_have_a_small_core_and_random_links_do_not():
-    first, second = np.triu_indices(5, 1)
-    corners = 4 * np.arange(1000)[:, None]  # Each clique shares a node with the next.
-    tails, heads = (corners + first).ravel(), (corners + second).ravel()
-    assert sparsity.has_small_core(tails, heads, 4001)
-    tangled = np.random.default_rng(0).integers(4001, size=len(heads))
-    assert not sparsity.has_small_core(tails[tails != tangled], tangled[tails != tangled], 4001)
+def test_the_factor_of_a_tree_is_exact(kernels):
+    rng, children = np.random.default_rng(0), np.arange(1, 100)
+    graph, right = (children, rng.integers(children)), rng.normal(size=100)
+    weights = *10 ** rng.uniform(0, 3, (2, 99)), np.full(100, 0.1)
+    matrix = compiled(SparseLaplacian, 0)(*graph, 100)
+    matrix.factor(*weights, np.ones(100), 1.0)
+    found = right.copy()
+    matrix.substitute(found)
+    np.testing.assert_allclose(laplacian(*graph, *weights) @ found, right, atol=1e-8)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_an_updated_forest_agrees_with_networkx(exact, kernels):
+    rng, whole = np.random.default_rng(0), family("integers", 12, 0)
+    (market,) = split(whole, np.zeros(12, dtype=int), np.zeros(12, dtype=int))
+    duals, own = rng.random(24), np.arange(12) * 13
+    duals = objects(map(mpq, duals)) if exact else duals
+    forest, graph = Forest(market, own, duals), nx.empty_graph(24)
+
+    def edges(pairs):
+        return list(zip(market.tails[pairs].tolist(), market.heads[pairs].tolist(), strict=True))
+
+    graph.add_edges_from(edges(own))
+    for _ in range(30):
+        leaving, offers = np.setdiff1d(rng.choice(forest.pairs, 3), own), rng.integers(144, size=3)
+        forest.replace(leaving, NO_PAIRS, duals)
+        forest.join(offers, duals)
+        graph.remove_edges_from(edges(leaving))
+        graph.add_edges_from(edge for edge in edges(offers) if not nx.has_path(graph, *edge))
+        assert set(edges(forest.pairs)) == set(graph.edges)
+        trees = [set(np.flatnonzero(forest.tree == k).tolist()) for k in range(forest.trees)]
+        assert sorted(trees, key=min) == list(nx.connected_components(graph))
+        for tree in trees:
+            assert forest.via[max((node for node in tree if node >= 12), key=duals.item)] == -1
+        errors = market.slacks(forest.pairs, forest.relative) / forest.relative.max()
+        assert np.abs(errors).max() <= (0 if exact else 1e-15)

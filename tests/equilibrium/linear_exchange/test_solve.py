@@ -21,7 +21,7 @@ METHODS = ["auto", "interior-point", "pivot"]
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("exact", [False, True])
-def test_known_answers(method, exact):
+def test_known_answers(method, exact, kernels):
     four = solve(ArrowDebreuMarket(2 * ring(4) + ring(4).T), method, exact)
     assert four.prices.tolist() == [0.25] * 4 and four.utilities.tolist() == [2] * 4
     assert four.prices_unique
@@ -124,11 +124,13 @@ def test_many_parts():
     np.testing.assert_allclose(result.utilities, alone[order])
 
 
-def test_small_market_loads_no_compiler():
+@pytest.mark.parametrize("size", [60, 200])
+def test_dense_markets_do_not_load_scipy(size):
     code = (
         "import sys, numpy as np, equilibrium, markets;"
-        "equilibrium.solve(markets.ArrowDebreuMarket(np.random.default_rng(0).random((60, 60))));"
-        "sys.exit('numba' in sys.modules or 'scipy' in sys.modules)"
+        f"values = np.random.default_rng(0).random(({size}, {size}));"
+        "equilibrium.solve(markets.ArrowDebreuMarket(values));"
+        "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

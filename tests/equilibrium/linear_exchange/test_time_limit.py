@@ -39,9 +39,9 @@ def near_ties():
 RATINGS, CHORDS = network(networks.rating_network, 600), network(networks.ring_with_chords, 300)
 STAGES = {
     "start": (interior, "proportional_response", RATINGS, {}),
-    "dense Newton system": (newton, "_dense_solver", near_ties, {}),
+    "dense Newton system": (newton.SchurComplement, "load", near_ties, {}),
     "iterative Newton system": (newton.ConjugateResiduals, "solve", RATINGS, {}),
-    "direct Newton system": (newton, "_sparse_factor", network(networks.ring, 400), {}),
+    "incomplete factor": (newton.ConjugateResiduals, "load", RATINGS, {}),
     "pivots": (stages, "pivot", CHORDS, {"method": "pivot"}),
     "Markov chain": (markov, "_dense_core", CHORDS, {}),
     "refinement": (stages, "refine", near_ties, {"exact": True}),
