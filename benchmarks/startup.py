@@ -63,10 +63,10 @@ def against_cvxpy(processes: Processes) -> Iterator[Figure]:
     peer = processes.time("-c", CVXPY_SCRIPT, HOUSEHOLD, repeats=1)
     ours = processes.time("-m", "marketeq", "solve", HOUSEHOLD)
     case = "`marketeq solve`, household items, against a whole CVXPY script"
-    yield speedup(case, ours, peer)
+    yield speedup(case, ours, peer, "")
     for case, arguments in COMMANDS.items():
         ours = processes.time("-m", "marketeq", *arguments)
-        yield cost(f"{case}, beside that script", ours, peer)
+        yield cost(f"{case}, beside that script", ours, peer, "")
 
 
 def run(quick: bool = False) -> Iterator[Figure]:
@@ -76,7 +76,7 @@ def run(quick: bool = False) -> Iterator[Figure]:
         numpy = processes.time("-c", "import numpy", repeats=repeats)
         for words in ("--help", "example --solve"):
             ours = processes.time("-m", "marketeq", *words.split(), repeats=repeats)
-            yield cost(f"`marketeq {words}`, beside `import numpy`", ours, numpy)
+            yield cost(f"`marketeq {words}`, beside `import numpy`", ours, numpy, "")
         if quick:
             return
         if DATA.is_dir():

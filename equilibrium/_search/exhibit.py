@@ -69,7 +69,7 @@ class Exhibit:
     def notes(self) -> list[str]:
         """Return the paragraphs that follow the table."""
         notes = []
-        if (self.market._supplies.floats != 1).any() and "owns" not in self.blocks():
+        if (self.market.supplies != 1).any() and "owns" not in self.blocks():
             notes.append(f"The supplies are {_listed(self.market._supplies.fractions())}.")
         if self.prices is not None:
             notes.append(f"That is an equilibrium at the prices {_listed(self.prices)}.")

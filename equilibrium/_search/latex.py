@@ -57,7 +57,7 @@ def exhibit_latex(exhibit: Exhibit) -> str:
     argument = []
     if exhibit.prices is not None:
         argument.append(f"This is an equilibrium at the prices {_vector('p', exhibit.prices)}.")
-    if (market._supplies.floats != 1).any() and "owns" not in exhibit.blocks():
+    if (market.supplies != 1).any() and "owns" not in exhibit.blocks():
         argument.append(f"The supplies are {_vector('s', market._supplies.fractions())}.")
     argument += map(_premise, exhibit.premises)
     blocks = [headline, _table(exhibit), "\n".join(argument)]

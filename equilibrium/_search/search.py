@@ -70,7 +70,8 @@ def find_counterexample(
         ``"maximin-implies-equilibrium"``, ``"equilibrium-implies-maximin"``, or a function of a
         market that returns something truthy where the claim holds or does not apply. A market on
         which it raises `NoEquilibriumError` is skipped and counted. Where it fails, it is asked
-        again with the market's arrays in Fractions and every `solve` exact.
+        again with the market's arrays in Fractions and every rational answer exact. If any
+        number is still rounded then, the find has ``confirmed`` false.
     agents : int, default 4
         The most agents, or buyers.
     bipartite : bool, default True

@@ -9,10 +9,17 @@ from __future__ import annotations
 import ast
 import sys
 from collections.abc import Callable
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, wraps
 from importlib import import_module
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
+
+Observer = Callable[[Callable[..., Any], tuple[Any, ...], dict[str, Any]], Any]
+"""Makes a call in its caller's place, given the function, the arguments and the keywords."""
+
+OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
+"""While it is set, every call of a public function goes through it."""
 
 
 def lazy_exports(
@@ -31,7 +38,7 @@ def lazy_exports(
                 raise AttributeError(f"module {name!r} has no attribute {export!r}")
             for package in preload:
                 exported(package)
-            loaded.setdefault(export, getattr(import_module(_sources(module)[export]), export))
+            loaded.setdefault(export, _load(module, export))
         return loaded[export]
 
     def names() -> list[str]:
@@ -44,6 +51,27 @@ def lazy_exports(
 def exported(package: ModuleType) -> list[Any]:
     """Import and return all that a package exports."""
     return [getattr(package, export) for export in package.__all__]
+
+
+def observed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that does the same, through the `OBSERVER` if there is one."""
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        observer = OBSERVER.get()
+        return function(*args, **kwargs) if observer is None else observer(function, args, kwargs)
+
+    return call
+
+
+def _load(module: ModuleType, export: str) -> Any:
+    source = _sources(module)[export]
+    thing = getattr(import_module(source), export)
+    made_public_here = "._" in source and "._" not in module.__name__
+    if made_public_here and isinstance(thing, FunctionType):
+        thing = observed(thing)
+        thing.__module__ = module.__name__  # So that pickle finds this one, in a worker too.
+    return thing
 
 
 @cache

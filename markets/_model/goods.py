@@ -13,6 +13,7 @@ from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, read_vector, sum_by
 from markets._base.tables import Table, label_table
 from markets._utilities import Linear, Utility
+from markets._utilities.family import public_answer
 
 
 class GoodsMarket(Market):
@@ -56,27 +57,64 @@ class GoodsMarket(Market):
         >>> print(*FisherMarket(CES([[1, 1]], rho=0.5), [6]).demand([1, 2], exact=True).amounts)
         4 1
         """
+        amounts = self._demanded(prices, exact)
+        return allocate(self, self._coefficients.rows, self._coefficients.indices, amounts)
+
+    def excess_demand(self, prices: Any, *, exact: bool = False) -> Array:
+        """Return each good's total `demand` at some prices, less its supply.
+
+        Where an agent has several best bundles, this counts the one that `demand` picks. So in a
+        linear market it need not be 0 at equilibrium prices: `check_prices` tries every bundle.
+
+        Parameters
+        ----------
+        prices, exact
+            As in `demand`, which also raises the same errors.
+
+        Returns
+        -------
+        ndarray of shape (goods,)
+            In units of each good: positive for a shortage, and negative for a surplus.
+
+        Examples
+        --------
+        >>> from markets import CobbDouglas, FisherMarket
+        >>> print(*FisherMarket(CobbDouglas([[1, 3]]), [2]).excess_demand([1, 1], exact=True))
+        -1/2 1/2
+        """
+        totals = sum_by(self._coefficients.indices, self._demanded(prices, exact), self.shape[1])
+        return public_answer(totals - self._supplies.array(exact), exact, "amounts")
+
+    def indirect_utility(self, prices: Any, *, exact: bool = False) -> Array:
+        """Return the highest utility that each agent can afford at some prices.
+
+        Parameters
+        ----------
+        prices, exact
+            As in `demand`.
+
+        Returns
+        -------
+        ndarray of shape (agents,)
+            The utilities of `demand`.
+
+        Raises
+        ------
+        InvalidInputError
+            If someone wants an unlimited amount of a free good, or if `exact` is asked of CES or
+            Cobb-Douglas utilities, which can be irrational.
+        """
+        utilities = self.utility._indirect(*self._budget_sets(prices, exact))
+        return public_answer(utilities, exact, "utilities")
+
+    def _demanded(self, prices: Any, exact: bool) -> Array:
+        """Return the amounts of the best bundles, aligned with the coefficients."""
         amounts = self.utility._demand(*self._budget_sets(prices, exact))
         if exact and amounts.dtype != object:
             raise InvalidInputError(
                 "the demand at these prices is irrational. Leave out exact=True."
             )
-        return allocate(self, self._coefficients.rows, self._coefficients.indices, amounts)
-
-    def indirect_utility(self, prices: Any) -> Array:
-        """Return the highest utility that each agent can afford at some prices.
-
-        Returns
-        -------
-        ndarray of shape (agents,)
-            The utilities of `demand`, in floats.
-
-        Raises
-        ------
-        InvalidInputError
-            If someone wants an unlimited amount of a free good.
-        """
-        return self.utility._indirect(*self._budget_sets(prices, False))
+        return amounts
 
     def _budget_sets(self, given: Any, exact: bool) -> tuple[Array, Array]:
         """Return prices and incomes, if every agent has a best bundle at them."""

@@ -11,7 +11,7 @@ from markets._base.errors import InvalidInputError, counted
 from markets._base.labels import Labels, same_labels
 from markets._base.market import Immutable
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers
+from markets._base.numbers import Array, Numbers, as_fractions
 from markets._base.tables import Table, fit_table, read_table
 
 
@@ -53,24 +53,31 @@ class Utility(Immutable):
         """The numbers of agents and goods."""
         return self._matrix.shape
 
-    def value(self, bundles: Any) -> Array:
-        """Return what each agent's bundle is worth to it, in floats.
+    def value(self, bundles: Any, *, exact: bool = False) -> Array:
+        """Return what each agent's bundle is worth to it.
 
         Parameters
         ----------
         bundles : Allocation or matrix of shape (agents, goods)
             Units held. Labels are matched where there are any.
+        exact : bool, default False
+            Return Fractions, and not floats.
 
         Returns
         -------
         ndarray of shape (agents,)
             The utilities; for `QuasiLinear`, before the goods are paid for.
+
+        Raises
+        ------
+        InvalidInputError
+            If `exact` is asked of CES or Cobb-Douglas utilities, which can be irrational.
         """
         if isinstance(bundles, Allocation):
             own = (bundles.agent_labels, bundles.good_labels)
             bundles = Table(bundles._matrix, *(None if isinstance(x, range) else x for x in own))
         held = fit_table(read_table(bundles, "bundles"), "bundles", self._agents, self._goods)
-        return self._value(self._wanted(held, False))
+        return public_answer(self._value(self._wanted(held, exact)), exact, "utilities")
 
     def _value(self, amounts: Array) -> Array:
         """Return each agent's utility. It is in floats if the family's values are irrational."""
@@ -165,6 +172,13 @@ class Utility(Immutable):
 
     def _summary(self) -> str:
         return counted(self._matrix.nnz, f"positive {self._called[:-1]}")
+
+
+def public_answer(numbers: Array, exact: bool, name: str) -> Array:
+    """Return a family's answer in floats or, if `exact`, in Fractions."""
+    if exact and numbers.dtype != object:
+        raise InvalidInputError(f"these {name} can be irrational. Leave out exact=True.")
+    return as_fractions(numbers) if exact else numbers
 
 
 def per_unit(money: Array, costs: Array) -> Array:

@@ -139,3 +139,44 @@ def test_rho_follows_its_agent():
 def test_bad_parameters_name_the_agent(build, message):
     with pytest.raises(mq.InvalidInputError, match=message):
         build(pd.DataFrame(WEIGHTS, index=["ann", "bob"]))
+
+
+def test_excess_demand_is_demand_less_supply():
+    market = mq.FisherMarket([[2, 1, 0], [1, 3, 0]], [4, 1], [1, 2, 5], goods=["a", "b", "c"])
+    assert market.excess_demand({"c": 0, "b": 3, "a": 2}) == pytest.approx([1, -5 / 3, -5])
+    exact = market.excess_demand([3, 3, 0], exact=True)
+    assert exact.tolist() == [Fraction(1, 3), Fraction(-5, 3), -5]
+    assert set(map(type, exact)) == {Fraction}
+    with pytest.raises(mq.InvalidInputError, match="unlimited amount"):
+        market.excess_demand([1, 0, 1])
+    with pytest.raises(mq.InvalidInputError, match="one number for each good"):
+        market.excess_demand([1, 1])
+    with pytest.raises(mq.InvalidInputError, match="irrational"):
+        mq.FisherMarket(mq.CES(WEIGHTS, -1)).excess_demand([1, 1, 1], exact=True)
+
+
+@pytest.mark.parametrize("name", ["CES", "shares", "Cobb-Douglas"])
+def test_excess_demand_obeys_walras_law_and_vanishes_in_equilibrium(name):
+    market = mq.ArrowDebreuMarket(FAMILIES[name](sp.csr_array(WEIGHTS)), BUNDLES)
+    excess = market.excess_demand([1, 3, 2])
+    assert excess.any() and excess @ [1, 3, 2] == pytest.approx(0, abs=1e-12)
+    assert market.excess_demand([7, 21, 14]) == pytest.approx(excess)
+    assert market.excess_demand(mq.solve(market).prices) == pytest.approx([0, 0, 0], abs=1e-7)
+
+
+@pytest.mark.parametrize("build", [mq.Linear, mq.QuasiLinear, mq.Leontief])
+def test_rational_utilities_come_as_fractions_on_request(build):
+    market, prices = mq.FisherMarket(build([*WEIGHTS, [0, 0, 0]]), [1, 2, 0]), ["1/3", 7, 2]
+    bundles = [*BUNDLES, [1, 1, 1]]
+    for ask, given in ((market.utility.value, bundles), (market.indirect_utility, prices)):
+        exact = ask(given, exact=True)
+        assert set(map(type, exact)) == {Fraction}
+        assert exact.astype(float) == pytest.approx(ask(given))
+
+
+@pytest.mark.parametrize("name", ["CES", "Cobb-Douglas"])
+def test_irrational_utilities_are_refused_as_fractions(name):
+    market = mq.FisherMarket(FAMILIES[name](WEIGHTS))
+    for ask, given in ((market.utility.value, BUNDLES), (market.indirect_utility, [1, 2, 3])):
+        with pytest.raises(mq.InvalidInputError, match="Leave out exact=True"):
+            ask(given, exact=True)
