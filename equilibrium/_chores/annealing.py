@@ -1,20 +1,27 @@
 """Starting wages from a smoothed market, in which chores are shared among nearly the least asks.
 
 With the minimum over asks softened at a temperature, Sinkhorn's scaling lowers the objective that
-the pivots lower. Cooling it gradually leaves them far fewer steps to take.
+the pivots lower. Cooling it gradually leaves them far fewer steps to take. The scaling must
+converge at each temperature: it moves wages in steps of the temperature, so a distance that is
+left over is never made up later.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from equilibrium._chores.asks import GibbsKernel
 from equilibrium._chores.parts import Part, normalized
+from markets._base.compiled import compiled
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
 
-_COOLING = 0.5  # Slower cooling gives a better start, and takes longer.
-_SWEEPS = 20  # Scalings at each temperature; the same trade.
-_REACH = 12.0  # Edges whose slack exceeds this many temperatures carry too little to count.
+_COOLING = 0.25  # Slower cooling gives a better start, and takes longer.
+_IMBALANCE = 0.3  # The total error in log earnings at which a temperature is done; the same trade.
+_SWEEPS = 100  # The most scalings of one kernel; the same trade.
+_KERNELS = 8  # The most kernels at one temperature. With forbidden pairs, wages may never settle.
+_MOMENTUM = 0.9  # Nesterov's. More crosses long distances sooner, and overshoots short ones.
+_REACH = 16.0  # Edges whose slack exceeds this many temperatures carry too little to count.
 _FLOOR = 1e-100  # Keeps the scalings finite where a share has underflowed.
 
 
@@ -34,24 +41,40 @@ def _means(groups: Array, numbers: Array) -> Array:
 
 def anneal(part: Part, costs: Array, wages: Array, hot: float, cold: float) -> None:
     """Improve the log `wages` in place, while the temperature falls from `hot` to `cold`."""
-    chores, count = part.heads - part.agent_count, len(part.chores)
-    firsts = np.searchsorted(part.tails, np.arange(part.agent_count))
-    shares, temperature = np.maximum(part.shares, _FLOOR), hot
+    asks = part.asks(costs)
+    kernel = compiled(GibbsKernel, len(costs))(asks)
+    agents, chores, temperature = np.arange(part.agent_count), np.arange(len(part.chores)), hot
     while temperature > cold:
-        slacks, prices = wages[part.tails] + costs, np.full(count, np.inf)
-        np.minimum.at(prices, chores, slacks)
-        slacks -= prices[chores]
-        least = np.minimum.reduceat(slacks, firsts)
-        wages -= least
-        slacks -= least[part.tails]
-        near = np.flatnonzero(slacks < _REACH * temperature)
-        rows, columns, kernel = part.tails[near], chores[near], np.exp(-slacks[near] / temperature)
-        eagerness = np.ones(part.agent_count)
-        for _ in range(_SWEEPS):
-            check_deadline()
-            offers = np.bincount(columns, kernel * eagerness[rows], count)
-            pay = normalized(prices - temperature * np.log(offers) + part.log_supplies)
-            earned = np.bincount(rows, kernel * (pay / offers)[columns], part.agent_count)
-            eagerness = np.clip(shares / np.maximum(earned, _FLOOR), _FLOOR, 1 / _FLOOR)
-        wages -= temperature * np.log(eagerness)
+        for _ in range(_KERNELS):
+            prices = np.full(len(chores), np.inf)
+            asks.lower_prices(wages.data, prices.data)
+            asks.best_wages(agents.data, chores.data, prices.data, wages.data)
+            kernel.fill(wages.data, prices.data, temperature, _REACH)
+            if _scale(part, kernel, wages, prices, temperature):
+                break
         temperature *= _COOLING
+
+
+def _scale(
+    part: Part, kernel: GibbsKernel, wages: Array, prices: Array, temperature: float
+) -> bool:
+    """Cut the log `wages` in place until every agent earns its share.
+
+    Return False if they moved so far that edges which the kernel lacks have come to count.
+    """
+    log_shares, log_pay = np.log(np.maximum(part.shares, _FLOOR)), prices + part.log_supplies
+    cuts = ahead = np.zeros(len(wages))  # In temperatures.
+    for sweep in range(_SWEEPS):
+        check_deadline()
+        offers, earned = np.zeros(len(prices)), np.empty(len(wages))
+        kernel.sum_by_chore(np.exp(ahead).data, offers.data)
+        log_offers = np.log(offers)
+        pay = normalized(log_pay - temperature * log_offers)
+        kernel.sum_by_agent((pay / offers).data, earned.data)
+        before, cuts = cuts, log_shares - np.log(np.maximum(earned, _FLOOR))
+        in_reach = cuts.max() - log_offers.min() < _REACH
+        if not in_reach or np.abs(cuts - ahead).sum() < _IMBALANCE:
+            break
+        ahead = cuts + _MOMENTUM * (cuts - before) if sweep else cuts
+    wages -= temperature * cuts
+    return bool(in_reach)

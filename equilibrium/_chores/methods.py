@@ -26,7 +26,7 @@ from markets._base.progress import Tick
 _COARSE_NOISE = 1e-3  # Relative to the spread of the log asks.
 _FINE_NOISE = 1e-11
 _LEAST_SPREAD = 1e-3  # Stands in for the spread of agents who all but agree.
-_COLDEST = 0.1  # The last temperature, relative to the coarse noise.
+_COLDEST = 4.0  # The last temperature, relative to the gap that the coarse noise puts between ties.
 _NODES_WORTH_ANNEALING = 60
 _PIVOTS_PER_NODE = 100  # Far more than is ever needed, unless rounding makes the pivots cycle.
 _STARTS = 12  # Tries at a market whose forbidden pairs block the pivots,
@@ -85,7 +85,7 @@ def _pivot_in_floats(part: Part, logs: Array, tick: Tick) -> Tree | None:
         if large:
             coarse = _COARSE_NOISE * spread
             costs = part.costs + coarse * noise
-            anneal(part, costs, wages, spread / 2**start, _COLDEST * coarse)
+            anneal(part, costs, wages, spread / 2**start, _COLDEST * coarse / part.size)
             tree = _descend(FloatPotentials(part, costs, logs), None, tick)
         potentials = FloatPotentials(part, part.costs + _FINE_NOISE * noise, logs)
         tree = _descend(potentials, tree, tick)

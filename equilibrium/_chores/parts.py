@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibrium._candidate import Candidate
+from equilibrium._chores.asks import Asks
 from equilibrium._numerics.union_find import connected_components
 from markets import ChoresMarket
+from markets._base.compiled import compiled
 from markets._base.deadline import check_deadline
 from markets._base.matrix import row_starts
 from markets._base.numbers import Array, logarithms
@@ -20,8 +22,8 @@ class Part:
     """A connected graph of agents who must earn, paid chores, and the pairs that are allowed.
 
     Nodes are the agents and then the chores. Edge e joins the agent ``tails[e]`` to the chore
-    ``heads[e]``, and edges are sorted by agent. `agents`, `chores` and `entries` give the places
-    of all three in the market.
+    ``heads[e]``, and agent i's edges begin at ``starts[i]``. `agents`, `chores` and `entries` give
+    the places of all three in the market.
     """
 
     def __init__(self, market: ChoresMarket, entries: Array) -> None:
@@ -32,6 +34,10 @@ class Part:
         self.agent_count = len(self.agents)
         self.size = self.agent_count + len(self.chores)
         self.heads = heads + self.agent_count
+        self.starts, self._columns = (
+            row_starts(self.tails, self.agent_count),
+            heads.astype(np.int32),
+        )
         self.disutilities = matrix.values.take(entries)
         self.earnings = market._earnings.take(self.agents)
         self.supplies = market._supplies.take(self.chores)
@@ -50,25 +56,15 @@ class Part:
     def log_supplies(self) -> Array:
         return self.supplies.logs()
 
-    @cached_property
-    def _adjacency(self) -> tuple[Array, Array, Array]:
-        ends = np.concatenate((self.tails, self.heads))
-        starts = row_starts(ends, self.size)
-        return starts, np.diff(starts), np.argsort(ends, kind="stable") % len(self.tails)
+    def asks(self, costs: Array) -> Asks:
+        """Return the loops over the edges, for these log disutilities."""
+        return compiled(Asks, len(costs))(self.starts.data, self._columns.data, costs.data)
 
-    def edges_out_of(self, inside: Array) -> Array:
-        """Return the edges from the agents in the mask `inside` to the chores that are not."""
-        starts, degrees, incident = self._adjacency
-        agents = np.flatnonzero(inside[: self.agent_count])
-        chores = np.flatnonzero(~inside[self.agent_count :]) + self.agent_count
-        from_agents = degrees[agents].sum() <= degrees[chores].sum()
-        nodes = agents if from_agents else chores
-        counts = degrees[nodes]
-        places = np.arange(counts.sum()) + np.repeat(starts[nodes + 1] - counts.cumsum(), counts)
-        if from_agents:  # The agents' lists come first, and are in the edges' own order.
-            return places[~inside[self.heads[places]]]
-        edges = incident[places]
-        return edges[inside[self.tails[edges]]]
+    def edges_of(self, agents: Array) -> Array:
+        """Return the edges of some agents, who are in order."""
+        ends = self.starts[agents + 1]
+        counts = ends - self.starts[agents]
+        return np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts)
 
 
 class Solution(NamedTuple):
@@ -138,5 +134,5 @@ def assemble(
 
 def _renumbered(labels: Array) -> tuple[Array, Array]:
     """Return the distinct labels in order, and each label's place among them."""
-    distinct = np.unique(labels)
-    return distinct, np.searchsorted(distinct, labels)
+    present = np.bincount(labels) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[labels]

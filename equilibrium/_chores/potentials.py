@@ -22,14 +22,29 @@ class FloatPotentials:
     """The logarithms of wages and prices, by node, for the logarithmic disutilities `costs`."""
 
     def __init__(self, part: Part, costs: Array, logs: Array) -> None:
-        self.part, self.costs, self.logs = part, costs, logs
+        self.part, self.costs, self.logs, self.asks = part, costs, logs, part.asks(costs)
 
     def _log_slacks(self, edges: Array) -> Array:
         asks = self.logs[self.part.tails[edges]] + self.costs[edges]
         return asks - self.logs[self.part.heads[edges]]
 
-    def tightest(self, edges: Array) -> int:
-        """Return the edge of least slack."""
+    def _margin(self) -> float:
+        """Return how far above the least log slack another may be, and still be the true least."""
+        return 0.0
+
+    def entering(self, inside: Array) -> int | None:
+        """Return the tightest edge from an agent in the mask `inside` to a chore that is not."""
+        part, count = self.part, self.part.agent_count
+        agents, chores = np.flatnonzero(inside[:count]), np.flatnonzero(~inside[count:])
+        prices, best = np.where(inside[count:], -np.inf, self.logs[count:]), np.empty(len(agents))
+        self.asks.best_wages(agents.data, chores.data, prices.data, best.data)
+        slacks = self.logs[agents] - best
+        if (least := slacks.min(initial=np.inf)) == np.inf:
+            return None
+        edges = part.edges_of(agents[slacks <= least + self._margin()])
+        return self._tightest(edges[~inside[part.heads[edges]]])
+
+    def _tightest(self, edges: Array) -> int:
         return int(edges[np.argmin(self._log_slacks(edges))])
 
     def tightest_of_each(self, edges: Array, owners: Array) -> Array:
@@ -79,16 +94,17 @@ class ExactPotentials(FloatPotentials):
         asks = self.values[self.part.tails[edges]] * self.part.disutilities.take(edges).rationals()
         return asks / self.values[self.part.heads[edges]]
 
-    def tightest(self, edges: Array) -> int:
-        """Return the edge of least slack, and the first of them if there are several."""
-        edges = np.sort(edges)
+    def _margin(self) -> float:
+        return _LOG_MARGIN * (1 + self.largest_cost + np.abs(self.logs).max())
+
+    def _tightest(self, edges: Array) -> int:
+        """Of several edges with the least slack, return the first."""
         return int(self.tightest_of_each(edges, np.zeros(len(edges), dtype=int))[0])
 
     def tightest_of_each(self, edges: Array, owners: Array) -> Array:
         logs, least = self._log_slacks(edges), np.full(self.part.size, np.inf)
         np.minimum.at(least, owners, logs)
-        margin = _LOG_MARGIN * (1 + self.largest_cost + np.abs(self.logs).max())
-        near = logs <= least[owners] + margin
+        near = logs <= least[owners] + self._margin()
         return _first_least(edges[near], owners[near], self.slacks(edges[near]), self.part.size)
 
     def undercut(self, edges: Array) -> Array:

@@ -39,7 +39,7 @@ def tight_tree(potentials: FloatPotentials, earlier: Tree | None, tick: Tick) ->
         kept = kept[~np.isin(part.heads[kept], part.heads[cheapest])]
     potentials.tighten(part.heads[cheapest], cheapest, upward=True)
     kept = np.concatenate((kept, cheapest))
-    of_jobless = np.flatnonzero(~np.isin(part.tails, part.tails[kept]))
+    of_jobless = part.edges_of(np.setdiff1d(np.arange(part.agent_count), part.tails[kept]))
     best = potentials.tightest_of_each(of_jobless, part.tails[of_jobless])
     potentials.tighten(part.tails[best], best, upward=False)
     forest = np.concatenate((kept, best))
@@ -74,11 +74,9 @@ def _join_trees(potentials: FloatPotentials, forest: Array, tick: Tick) -> Array
 
 def _move(potentials: FloatPotentials, inside: Array, upward: bool) -> int | None:
     """Raise or lower the masked nodes until an edge turns tight. Return it, if there is one."""
-    edges = potentials.part.edges_out_of(~inside if upward else inside)
-    if not len(edges):
-        return None
-    edge = potentials.tightest(edges)
-    potentials.tighten(np.flatnonzero(inside), np.array([edge]), upward)
+    edge = potentials.entering(~inside if upward else inside)
+    if edge is not None:
+        potentials.tighten(np.flatnonzero(inside), np.array([edge]), upward)
     return edge
 
 
