@@ -232,6 +232,9 @@ class Findings:
 
         ``describe(k)`` gives the agent's label, the good's label and a sentence for error k.
         """
+        if not np.count_nonzero(errors):
+            self.note(kind, 0.0)
+            return
         if errors.dtype == object:
             errors = np.where(errors == errors, errors, np.inf)
             wrong = np.flatnonzero(errors > 0)

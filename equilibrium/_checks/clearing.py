@@ -59,7 +59,7 @@ class Choices:
     """Pairs of an agent and a good, each allowed from the tolerance in `shortfalls`, a float.
 
     `budgets` and `worth` are floats or rationals. Each agent may keep its money from the tolerance
-    in `thrift`, which is infinite unless it is quasi-linear.
+    in `cash_shortfalls`, which is infinite unless it is quasi-linear.
     """
 
     agents: Array
@@ -67,7 +67,7 @@ class Choices:
     shortfalls: Array
     budgets: Array
     worth: Array
-    thrift: Array
+    cash_shortfalls: Array
 
     @property
     def exact(self) -> bool:
@@ -109,7 +109,7 @@ class Choices:
         Like agents whose one choice is the same good act as one. They are most of a large market.
         """
         chosen = np.flatnonzero(self.shortfalls <= tol)
-        agents, goods, saving = self.agents[chosen], self.goods[chosen], self.thrift <= tol
+        agents, goods, saving = self.agents[chosen], self.goods[chosen], self.cash_shortfalls <= tol
         height, width = len(self.budgets), len(self.worth)
         single = np.bincount(agents)[agents] == 1
         names = np.arange(height)
@@ -145,22 +145,26 @@ class Choices:
         own, other = (self.budgets, self.worth) if kind == OVER else (self.worth, self.budgets)
         # At each threshold either a partner joins, or a member may keep its money and so leaves.
         thresholds = self._partners(kind, members)
-        leaving = np.flatnonzero(members & (self.thrift < 1)) if kind == OVER else np.zeros(0, int)
+        leaving = (
+            np.flatnonzero(members & (self.cash_shortfalls < 1))
+            if kind == OVER
+            else np.zeros(0, int)
+        )
         joined = np.append(other, 0 * own[leaving])
         left = np.append(0 * other, own[leaving])
-        thresholds = np.append(thresholds, self.thrift[leaving])
+        thresholds = np.append(thresholds, self.cash_shortfalls[leaving])
         order = np.argsort(thresholds)[: np.isfinite(thresholds).sum()]
         needed, matched = own[members].sum() - np.cumsum(left[order]), np.cumsum(joined[order])
         gaps = as_floats(relative(needed - matched, needed + matched))
         bounds = np.maximum(thresholds[order], gaps)
         if len(leaving) == members.sum():  # Rounding must not leave a remainder of nobody.
-            bounds = np.append(bounds, self.thrift[leaving].max(initial=0))
+            bounds = np.append(bounds, self.cash_shortfalls[leaving].max(initial=0))
         return float(bounds.min(initial=1))
 
     def _obstacle(self, found: _HallSet, tol: float) -> Obstacle:
         """List a blocked set, and the partners that it has within `tol`."""
         over = found.kind == OVER
-        members = found.members & (self.thrift > tol) if over else found.members
+        members = found.members & (self.cash_shortfalls > tol) if over else found.members
         sides = np.flatnonzero(members), np.flatnonzero(self._partners(found.kind, members) <= tol)
         return Obstacle(found.kind, *(sides if over else sides[::-1]))
 

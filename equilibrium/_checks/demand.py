@@ -99,11 +99,11 @@ def check_demand(
 def _choices(market: Market, prices: Array, budgets: Array, worth: Array) -> Choices:
     """List what the agents with money might buy. Any other good is given no worth."""
     entries, owned = market._coefficients, market._holdings()
-    shortfalls, thrift = _shortfalls(entries, prices), np.full(len(budgets), np.inf)
+    shortfalls, of_cash = _shortfalls(entries, prices), np.full(len(budgets), np.inf)
     if market._family == "quasi-linear":  # Keeping money has a bang per buck of 1.
         best = best_ratios(entries, prices)
         top = np.maximum(best, 1)
-        thrift, lacking = shortfall_floats(1 - 1 / top), shortfall_floats(1 - best / top)
+        of_cash, lacking = shortfall_floats(1 - 1 / top), shortfall_floats(1 - best / top)
         shortfalls += (1 - shortfalls) * lacking[entries.rows]
     funded = (budgets > 0)[entries.rows]
     agents, goods, shortfalls = entries.rows[funded], entries.indices[funded], shortfalls[funded]
@@ -112,7 +112,7 @@ def _choices(market: Market, prices: Array, budgets: Array, worth: Array) -> Cho
         agents, goods = np.append(agents, owned.rows[keeps]), np.append(goods, owned.indices[keeps])
         shortfalls = np.append(shortfalls, np.zeros(keeps.sum()))
     wanted = np.bincount(goods, minlength=len(prices)) > 0
-    return Choices(agents, goods, shortfalls, budgets, np.where(wanted, worth, 0 * worth), thrift)
+    return Choices(agents, goods, shortfalls, budgets, np.where(wanted, worth, 0 * worth), of_cash)
 
 
 def _shortfalls(entries: Matrix, prices: Array) -> Array:

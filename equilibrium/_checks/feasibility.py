@@ -27,15 +27,15 @@ def judge_prices(
     findings: Findings, market: Market, given: Numbers, exact: bool
 ) -> tuple[Array, Array]:
     """Record negative prices and free wanted goods; return the prices, cut at 0, and budgets."""
-    signed = given.array(exact)
-    prices = np.where(given.positive, signed, signed * 0)
+    signed, all_positive = given.array(exact), given.positive.all()
+    prices = signed if all_positive else np.where(given.positive, signed, signed * 0)
     holdings = market._holdings()
     if isinstance(holdings, Matrix):
         owned = holdings.values.array(exact) * prices[holdings.indices]
         budgets = sum_by(holdings.rows, owned, market.shape[0])
     else:
         budgets = holdings.array(exact)
-    if given.positive.all():
+    if all_positive:
         return prices, budgets
 
     judge_signs(findings, market, signed, budgets)

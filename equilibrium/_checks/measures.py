@@ -172,6 +172,9 @@ def measure_shortfalls(
     passes, while neither a poor agent nor a cheap good can hide behind a large one.
     """
     short = np.flatnonzero(shortfalls > 0)
+    if not len(short):
+        findings.note(kind, 0.0)
+        return
     losses = money[short] * shortfalls[short]
 
     def errors_of(owners: Array, scale: Array, counted: Any = True) -> Array:

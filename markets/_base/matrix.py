@@ -15,7 +15,7 @@ from markets._base.numbers import Array, Numbers, frozen, sum_by
 def row_starts(rows: Array, count: int) -> Array:
     """Return the CSR row pointer for entries that are sorted by row."""
     starts = np.zeros(count + 1, dtype=np.int64)
-    np.cumsum(np.bincount(rows, minlength=count), out=starts[1:])
+    np.bincount(rows, minlength=count).cumsum(out=starts[1:])
     return starts
 
 
@@ -61,13 +61,13 @@ class Matrix:
     @classmethod
     def from_dense(cls, shape: tuple[int, int], values: Numbers) -> Matrix:
         """Build from all the entries, row by row."""
-        stored = values.nonzero
-        indices = np.tile(np.arange(shape[1], dtype=np.int32), shape[0])
-        indptr = np.zeros(shape[0] + 1, dtype=np.int64)
-        np.cumsum(np.count_nonzero(stored.reshape(shape), axis=1), out=indptr[1:])
-        if indptr[-1] < len(values):
-            indices, values = indices[stored], values.take(stored)
-        return cls(shape, indptr, indices, values, False)
+        stored, indices = values.nonzero, np.empty(shape, dtype=np.int32)
+        indices[:] = np.arange(shape[1])
+        indptr = np.arange(shape[0] + 1, dtype=np.int64) * shape[1]
+        if not stored.all():
+            stored.reshape(shape).sum(axis=1).cumsum(out=indptr[1:])
+            indices, values = indices.ravel()[stored], values.take(stored)
+        return cls(shape, indptr, indices.ravel(), values, False)
 
     @classmethod
     def identity(cls, size: int, sparse: bool) -> Matrix:
@@ -90,7 +90,8 @@ class Matrix:
     @cached_property
     def rows(self) -> Array:
         """The row of each entry."""
-        return frozen(np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.indptr)))
+        counts = self.indptr[1:] - self.indptr[:-1]
+        return frozen(np.arange(self.shape[0], dtype=np.int32).repeat(counts))
 
     @cached_property
     def public(self) -> Any:

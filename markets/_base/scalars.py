@@ -58,6 +58,8 @@ def _brief(value: object) -> str:
 
 def read_tolerance(tol: object, name: str = "tol") -> float:
     """Return a relative tolerance in [0, 1)."""
+    if isinstance(tol, float | int) and 0 <= tol < 1:
+        return abs(float(tol))
     number = to_float(read_scalar(tol, name))
     if not 0 <= number < 1:
         raise InvalidInputError(
@@ -76,8 +78,8 @@ def read_count(value: object, name: str, least: int = 0) -> int:
 
 def to_float(number: Any) -> float:
     """Round to the nearest double; a number too large for one becomes infinite."""
-    try:
-        return float(number)
+    try:  # This division is what `float` does to a Fraction, by a slower route.
+        return number.numerator / number.denominator if type(number) is Fraction else float(number)
     except OverflowError:
         return math.inf if number > 0 else -math.inf
 
