@@ -12,7 +12,6 @@ from scipy.optimize import linprog
 
 import marketeq as mq
 from benchmarks.harness import DATA, Figure, cost, peak_bytes, seconds, speedup, timed
-from markets._base.jit import compiling_eagerly
 
 
 def eisenberg_gale(
@@ -58,14 +57,9 @@ def _difference(prices: np.ndarray, reference: np.ndarray) -> str:
     return f"prices differ by {np.abs(prices / reference.astype(float) - 1).max():.0e}"
 
 
-def _compiled(task: Callable[[Any], mq.Equilibrium], values: Any) -> mq.Equilibrium:
-    with compiling_eagerly():
-        return task(values)
-
-
 def _memory(case: str, task: Callable[[Any], mq.Equilibrium], values: sp.csr_array) -> Figure:
-    """Measure the peak of a solve, without the fixed cost of loading Numba."""
-    used = peak_bytes(partial(_compiled, task), sparse_values, values.shape, (20_000, 200))
+    """Measure the peak of a solve, without the fixed cost of loading modules."""
+    used = peak_bytes(task, sparse_values, values.shape, (20_000, 200))
     return Figure(f"{case}, memory", f"{used / values.nnz:.0f} bytes a valuation")
 
 
@@ -79,13 +73,16 @@ def _against_cvxpy(case: str, values: np.ndarray) -> Figure:
     return speedup(f"{case}, against CVXPY", ours, peer, _difference(prices, result.prices))
 
 
-def _small() -> Figure:
+def _small() -> Iterator[Figure]:
     values = np.random.default_rng(0).random((5, 5))
     sums = np.kron(np.ones(5), np.eye(5))
     ours, result = timed(lambda: solve(values), 201)
     peer, _ = timed(lambda: linprog(-values.ravel(), A_ub=sums, b_ub=np.ones(5)), 201)
     agreement = _difference(result.prices, solve(values, exact=True).prices) + " from exact"
-    return cost("5 x 5, uncompiled, against one `linprog` call", ours, peer, agreement)
+    yield cost("5 x 5, against one `linprog` call", ours, peer, agreement)
+    whole = np.random.default_rng(0).integers(1, 10, (4, 4))
+    ours, result = timed(lambda: solve(whole, exact=True), 201)
+    yield cost("exact 4 x 4, against the same `linprog` call", ours, peer, _residual(result))
 
 
 def _scale(sizes: tuple[int, ...], ratio: int) -> Iterator[Figure]:
@@ -144,9 +141,7 @@ def _pacing_at_scale(buyers: int) -> Iterator[Figure]:
 
 def run(quick: bool = False) -> Iterator[Figure]:
     rng = np.random.default_rng(0)
-    yield _small()
-    with compiling_eagerly():  # These rows are for a process that has solved many markets.
-        mq.solve(mq.FisherMarket(np.ones((3, 3))), "interior-point")
+    yield from _small()
     eisenberg_gale(rng.random((5, 5)), np.ones(5))
     side = 60 if quick else 400
     yield _against_cvxpy(f"uniform {side} x {side}", rng.random((side, side)))

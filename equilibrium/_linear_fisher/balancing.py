@@ -39,13 +39,13 @@ _DAMPING, _GREATEST_GAIN = 0.7, 30.0  # More of either arrives sooner, but may o
 
 
 class Auctioneer:
-    """Adjusts `log_prices` as the elasticity rises. More `care` balances them more closely.
+    """Adjusts `log_prices` as the elasticity rises. More `safety` balances them better.
 
     `work` counts the pairs in all its sweeps so far, or their equal in Newton steps.
     """
 
-    def __init__(self, log_prices: Array, care: int, tick: Tick) -> None:
-        self._care, self._tick, self._stiff, self._drift = care, tick, False, 0.0
+    def __init__(self, log_prices: Array, safety: int, tick: Tick) -> None:
+        self._safety, self._tick, self._stiff, self._drift = safety, tick, False, 0.0
         self.log_prices, self.work = log_prices, 0
         self._path: list[tuple[float, Array]] = []
 
@@ -54,11 +54,11 @@ class Auctioneer:
         self._extrapolate(elasticity)
         self._respond(smoothed, elasticity)
         (buyers, goods), pairs = smoothed.shape, len(smoothed.pairs)
-        tolerance = goods * min(max(_PRICE_ERROR / elasticity, _TIGHTEST), _LOOSEST) / self._care
+        tolerance = goods * min(max(_PRICE_ERROR / elasticity, _TIGHTEST), _LOOSEST) / self._safety
         newton_pays = elasticity >= _NEAR_TIES or solves_densely(buyers, goods, pairs)
         patience = _STIFF_SWEEPS + min(buyers * goods / pairs, _MOST_SWEEPS / 2)
         sweeps = _Sweeps(smoothed, elasticity)
-        for count in range(_MOST_SWEEPS * self._care):
+        for count in range(_MOST_SWEEPS * self._safety):
             excess = self._excess_demand(smoothed)
             near = np.abs(excess).max() < 1
             self._stiff |= near and count > patience

@@ -7,9 +7,8 @@ import numpy as np
 from equilibrium._linear_fisher.pivots import ActiveSet
 from equilibrium._linear_fisher.plans import SpendingPlan, row_leaders
 from equilibrium._linear_fisher.presolve import PresolvedMarket
-from equilibrium._linear_fisher.shortlist import Run
+from equilibrium._numerics.sparse_loops import mark_over_products
 from markets._base.compiled import compiled
-from markets._base.matrix import row_starts
 from markets._base.numbers import Array, sum_by
 from markets._base.progress import Tick
 
@@ -49,17 +48,15 @@ def _better_offers(market: PresolvedMarket, plan: SpendingPlan, margin: float) -
     pairs, (ids, _) = market.pairs, plan.support()
     bars = np.empty(len(market.budgets))
     bars[market.buyers_of(ids)] = market.values[ids] / plan.prices[pairs.goods[ids]] * (1 + margin)
-
-    def scan(run: Run, goods: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            bang_per_buck = market.values[run.pairs] / plan.prices.take(goods)
-        better = np.flatnonzero(bang_per_buck > bars[run.buyers].repeat(run.counts))
-        if len(better) > len(run.counts) + len(plan.prices):
-            buyers = np.searchsorted(run.starts, better, side="right")
-            better = better[row_leaders(buyers, bang_per_buck[better])]
-        return run.pairs.start + better
-
-    return np.concatenate(pairs.for_runs(scan))
+    marks = np.empty(len(pairs), dtype=bool)
+    matrix = pairs.starts.data, pairs.goods.data, market.values.data
+    compiled(mark_over_products, len(pairs))(*matrix, bars.data, plan.prices.data, marks.data)
+    better = np.flatnonzero(marks)
+    if len(better) <= market.size:
+        return better
+    with np.errstate(divide="ignore", over="ignore"):
+        bang_per_buck = market.values[better] / plan.prices[pairs.goods[better]]
+    return better[row_leaders(market.buyers_of(better), bang_per_buck)]
 
 
 def pivot_shortlist(
@@ -75,19 +72,18 @@ def pivot_shortlist(
     Returns the visits made, or None if unfinished.
     """
     exact = budgets.dtype == object
-    buyers, goods = market.buyers_of(plan.ids), market.matrix.indices[plan.ids]
-    # A buyer with a single pair is only money paid to that good.
-    choosy = np.bincount(buyers) > 1
-    is_open = choosy[buyers]
-    count = int(np.count_nonzero(choosy))
-    paid = sum_by(goods[~is_open], budgets[~choosy], market.matrix.shape[1])
-    money = np.concatenate((budgets[choosy], paid + budgets[0] * 0))
-    tails = (np.cumsum(choosy) - 1)[buyers[is_open]]
-    ends = np.column_stack((tails, goods[is_open] + count)).ravel()
+    starts, goods = plan.ids.searchsorted(market.matrix.indptr), market.matrix.indices[plan.ids]
+    counts = starts[1:] - starts[:-1]
+    money = np.concatenate((budgets, np.zeros(market.matrix.shape[1], budgets.dtype)))
+    is_open: Array | slice = slice(None)
+    if np.count_nonzero(decided := counts == 1):  # Such a buyer is only money paid to its good.
+        paid = sum_by(goods[starts[:-1][decided]], budgets[decided], market.matrix.shape[1])
+        money = np.concatenate((budgets[~decided], paid))
+        is_open, counts = (~decided).repeat(counts), counts[~decided]
     values, flow = market.worth(plan.ids[is_open], exact), plan.flow[is_open]
-    cash = -1 if market.cash is None else count + market.cash
+    cash = -1 if market.cash is None else len(counts) + market.cash
     kernel = ActiveSet if exact else compiled(ActiveSet, len(flow))
-    forest = kernel(row_starts(tails, count), ends, values, flow, money, cash, margin)
+    forest = kernel(counts, goods[is_open], values, flow, money, cash, budgets[0] ** 0, margin)
     over = False
     while not over and forest.work() <= effort:
         before = forest.pivots

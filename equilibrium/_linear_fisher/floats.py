@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -15,8 +15,8 @@ from equilibrium._linear_fisher.presolve import PresolvedMarket
 from equilibrium._linear_fisher.screening import screen
 from markets._base.progress import Tick
 
-_SMALL_PAIRS, _SMALL_SIZE = 2500, 200  # Up to these, pivots alone are quicker, even interpreted.
-_ATTEMPTS = 4  # Of the interior point. Each screens with twice the care of the one before.
+_SMALL_SIZE = 200  # Up to so many buyers and goods, pivots alone are usually quicker.
+_ATTEMPTS = 4  # Of the interior point. Each screens with twice the safety factor of the one before.
 
 # The pivots may visit about as many nodes as would take the time of another attempt.
 _VISITS_PER_SCREENED_PAIR, _VISITS_PER_SWEPT_PAIR, _LEAST_VISITS = 10, 0.15, 100_000
@@ -29,7 +29,7 @@ Note = Callable[[Callable[[], SpendingPlan]], None]
 
 def is_small(market: PresolvedMarket) -> bool:
     """Say whether pivots alone are the quickest method."""
-    return market.matrix.nnz <= _SMALL_PAIRS and market.size <= _SMALL_SIZE
+    return market.size <= _SMALL_SIZE
 
 
 def solve_in_floats(
@@ -41,7 +41,7 @@ def solve_in_floats(
         plan, finished = _by_interior_point(market, margin, tick, note)
     else:
         plan, finished = greedy_plan(market), False
-        plan.extend(market.pairs.positions())  # A shortlist would send all to the same few goods.
+        plan.list_all(len(market.pairs))  # A shortlist would send all to the same few goods.
     note(lambda: plan)
     # Rounding could make float pivots cycle, so their effort has a cap far above what they need.
     effort = 200 * market.size**2 + 1000 * len(market.pairs)
@@ -51,25 +51,25 @@ def solve_in_floats(
 def _by_interior_point(
     market: PresolvedMarket, margin: float, tick: Tick, note: Note
 ) -> tuple[SpendingPlan, bool]:
-    """Screen, solve and cross over. If screening lost too many pairs, repeat it with more care."""
+    """Screen, solve and cross over. If screening lost too many pairs, repeat it more safely."""
     guess, swept = screen(market, margin, tick)
-    care, steps = 1, 0
+    safety, steps = 1, 0
     note(partial(greedy_plan, market, guess.log_prices))
     while True:
         trial = _TRIAL_VISITS_PER_PAIR * len(guess.pairs) + _LEAST_TRIAL_VISITS
         for plan in interior_plans(market, guess, margin, tick):
             plan.steps += steps
-            note(partial(replace, plan))
+            note(partial(copy, plan))
             settled = pivot_shortlist(market, plan, market.budgets, margin, trial, tick) is not None
             if settled:
                 break
         effort = _VISITS_PER_SCREENED_PAIR * len(guess.pairs) + _VISITS_PER_SWEPT_PAIR * swept
-        effort = care * (effort + _LEAST_VISITS)
+        effort = safety * (effort + _LEAST_VISITS)
         finished = finish_in_floats(market, plan, margin, effort, tick, settled)
-        care, steps = 2 * care, plan.steps
-        if finished or care == 2**_ATTEMPTS:
+        safety, steps = 2 * safety, plan.steps
+        if finished or safety == 2**_ATTEMPTS:
             return plan, finished
-        guess, swept = screen(market, margin, tick, care, guess.elasticity / care)
+        guess, swept = screen(market, margin, tick, safety, guess.elasticity / safety)
         chosen = np.zeros(len(market.pairs), dtype=bool)
         chosen[guess.pairs.positions()] = chosen[plan.ids] = True
-        guess = replace(guess, pairs=market.pairs.where(chosen))
+        guess = guess._replace(pairs=market.pairs.where(chosen))

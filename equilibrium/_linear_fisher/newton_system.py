@@ -3,7 +3,7 @@
 The graph is bipartite, so its larger side is eliminated exactly. If the other side is small, the
 system that remains (the Schur complement) is solved as a dense matrix. Otherwise conjugate
 gradients solve it without forming it. While the weights are alike its diagonal is preconditioner
-enough; once they spread apart it takes an incomplete Cholesky factor.
+enough; once they spread apart it takes an approximate Cholesky factor.
 """
 
 from __future__ import annotations
@@ -13,17 +13,15 @@ from functools import cached_property
 import numpy as np
 
 from equilibrium._numerics.laplacian import (
-    GroundedGraph,
     Operator,
+    approximate_inverse,
     conjugate_gradients,
     dense_laplacian,
-    heaviest_arcs,
-    incomplete_cholesky,
     solve_dense,
-    stiffening,
 )
 from equilibrium._numerics.products import sparse_product
 from markets._base.numbers import Array, sum_by
+from markets._base.threads import serial_blas
 
 # Work is counted in the multiplications of a dense matrix product.
 _WORK_PER_CELL = 100  # For filling the dense array of pairs.
@@ -89,7 +87,8 @@ class NewtonSystem:
 
     def _solve_reduced(self, right: Array, allowed: Array, x: Array) -> Array:
         if self._is_dense:
-            return solve_dense(self._dense, right)
+            with serial_blas():
+                return solve_dense(self._dense, right)
         if self.easy:
             x, self.easy = conjugate_gradients(
                 self._multiply, lambda r: r / self._diagonal, right, allowed, x, _DIAGONAL_STEPS
@@ -134,10 +133,7 @@ class NewtonSystem:
 
     @cached_property
     def _factor(self) -> Operator:
-        """Factorise the graph in which each eliminated node leaves a star at its best neighbour."""
-        centres = self._kept.take(heaviest_arcs(self._gone, self._weights, len(self._pivots)))
-        follows = 1 - self._large_ground / self._pivots
-        weights = self._weights * np.maximum(follows.take(self._gone) - self._shares, 0.0)
-        stars = GroundedGraph(self._kept, centres.take(self._gone), weights, self._reduced_ground)
-        solve, added = incomplete_cholesky(stars), stiffening(self._diagonal, stars)
-        return lambda right: solve(right) + added * right
+        ground = np.concatenate((self._ground, self._large_ground))
+        return approximate_inverse(
+            self._kept, self._size + self._gone, self._weights, ground, self._size
+        )

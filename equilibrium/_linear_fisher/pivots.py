@@ -27,7 +27,6 @@ from markets._base.deadline import check_deadline
 if cython.compiled:
     from cython.cimports.markets._base.c_types import (
         ConstDoubles,
-        ConstInts,
         Double,
         Doubles,
         Int,
@@ -47,29 +46,29 @@ class ActiveSet:
 
     Parameters
     ----------
-    starts : ndarray
-        Buyer i's edges are ``starts[i]:starts[i + 1]``.
-    ends : ndarray
-        The node of each half-edge. Edge e has the half 2e at its buyer and 2e + 1 at its good.
+    counts, goods : ndarray
+        How many edges each buyer has, and the good of each edge, buyer by buyer.
     values, flow : ndarray
         For each edge, in floats or rationals. The positive flows form a forest.
     money : ndarray
         The budgets, and then what each good receives from outside.
     cash : int
         The node whose price is fixed at 1, or -1.
+    one : float or rational
+        The number 1, in the kind of number that prices are to have.
     margin : float
         An edge enters if it beats its buyer's bang per buck by this part. Rationals ignore it.
     """
 
-    starts: ConstInts
-    ends: ConstInts
+    starts: Ints  # Buyer i's edges are starts[i]:starts[i + 1].
+    ends: Ints  # The node of each half-edge. Edge e has 2e at its buyer, and 2e + 1 at its good.
     values: ConstDoubles
     flow: Doubles
     money: ConstDoubles
     buyers: Int
     cash: Int
     exact: cython.bint
-    one: Double  # In the right kind of number.
+    one: Double
     least_gain: Double  # The ratio of bang per buck above which an edge enters.
 
     first: Ints  # Each node has a doubly linked list of its half-edges in the forest.
@@ -98,22 +97,21 @@ class ActiveSet:
 
     def __init__(
         self,
-        starts: np.ndarray,
-        ends: np.ndarray,
+        counts: np.ndarray,
+        goods: np.ndarray,
         values: np.ndarray,
         flow: np.ndarray,
         money: np.ndarray,
         cash: int,
+        one: Double,
         margin: float,
     ) -> None:
-        self.starts, self.ends, self.buyers, self.cash = (
-            starts.data,
-            ends.data,
-            len(starts) - 1,
-            cash,
-        )
+        starts, ends = np.zeros(len(counts) + 1, np.int64), np.empty(2 * len(goods), np.int64)
+        starts[1:] = counts.cumsum()
+        ends[::2], ends[1::2] = np.arange(len(counts)).repeat(counts), goods + len(counts)
+        self.starts, self.ends, self.buyers, self.cash = starts.data, ends.data, len(counts), cash
         self.values, self.flow, self.money = _view(values), _view(flow), _view(money)
-        self.exact, self.one = money.dtype == object, self.money[0] * 0 + 1
+        self.exact, self.one = money.dtype == object, one
         self.least_gain = self.one if self.exact else 1 + margin
         self.after, self.before = np.empty_like(ends).data, np.empty_like(ends).data
         nodes = [row.data for row in np.full((7, len(money)), -1, dtype=np.int64)]

@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from equilibrium._linear_fisher.presolve import PresolvedMarket
 from equilibrium._linear_fisher.smoothing import SmoothedMarket
 from equilibrium._numerics.cycle_cancelling import reroute_onto_forest
+from equilibrium._numerics.sparse_loops import find_row_leaders
+from markets._base.compiled import compiled
 from markets._base.numbers import Array
 
 _TINY = 1e-300  # Stands in for a 0 whose logarithm is wanted.
 _GRADES = 16  # Classes of spending for each factor e. A few sort as well as many, and faster.
 
 
-@dataclass
 class SpendingPlan:
     """Spending `flow` on the pairs `ids` (increasing); the positive ones form a forest."""
 
-    ids: Array
-    flow: Array
-    prices: Array
-    steps: int = 0
+    def __init__(self, ids: Array, flow: Array, prices: Array, steps: int = 0) -> None:
+        self.ids, self.flow, self.prices, self.steps = ids, flow, prices, steps
 
     def extend(self, ids: Array) -> None:
         """Add pairs to the shortlist, with no spending. `ids` must be increasing."""
@@ -31,8 +28,13 @@ class SpendingPlan:
         if not new.any():
             return
         self.ids = np.insert(self.ids, places[new], ids[new])
-        nothing = np.full(np.count_nonzero(new), self.flow[0] * 0, dtype=self.flow.dtype)
-        self.flow = np.insert(self.flow, places[new], nothing)
+        self.flow = np.insert(self.flow, places[new], 0)
+
+    def list_all(self, pairs: int) -> None:
+        """Extend the shortlist to all the market's `pairs`."""
+        flow = np.zeros(pairs, dtype=self.flow.dtype)
+        flow[self.ids] = self.flow
+        self.ids, self.flow = np.arange(pairs), flow
 
     def support(self) -> tuple[Array, Array]:
         """Return the pairs that trade, and their spending."""
@@ -84,7 +86,5 @@ def forest_plan(
 
 def row_leaders(rows: Array, scores: Array) -> Array:
     """Return the position of a best score in each run of equal `rows`."""
-    first = np.diff(rows, prepend=-1) > 0
-    tops = np.maximum.reduceat(scores, np.flatnonzero(first))
-    best = np.flatnonzero(scores == tops[np.cumsum(first) - 1])
-    return best[np.diff(rows[best], prepend=-1) > 0]
+    leaders = np.empty(len(rows), dtype=np.int64)
+    return leaders[: compiled(find_row_leaders, len(rows))(rows.data, scores.data, leaders.data)]

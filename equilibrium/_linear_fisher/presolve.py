@@ -13,11 +13,10 @@ import numpy as np
 
 from equilibrium._candidate import Candidate
 from equilibrium._linear_fisher.shortlist import Shortlist
-from equilibrium._numerics.interpreting import longest_bits, rational_batches
 from markets import FisherMarket
 from markets._base.absent_goods import price_absent_goods
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers
+from markets._base.numbers import Array, Numbers, by_entry, rational_batches
 
 FAITHFUL = 1e50  # Numbers within this factor of 1 leave room for products of six of them.
 _SPAN = 230.0  # Otherwise the float stages see numbers within e^230 = 1e100 of their largest.
@@ -46,7 +45,7 @@ class PresolvedMarket:
         self.size = sum(matrix.shape)
         self.faithful = all(x.within(FAITHFUL) for x in (matrix.values, money, stock))
         self._unit_supplies = bool((stock.public == 1).all())
-        self.values, self.budgets = matrix.values.floats, money.floats
+        self.values, self.budgets = map(np.ascontiguousarray, (matrix.values.floats, money.floats))
         logs = self.true_logs = matrix.values.logs()
         if not self._unit_supplies:
             logs += stock.logs()[matrix.indices]
@@ -58,12 +57,12 @@ class PresolvedMarket:
             self.budgets = np.exp(np.maximum(money.logs() - richest, -_SPAN))
         elif not self._unit_supplies:
             self.values = self.values * stock.floats[matrix.indices]
-        self.pairs = Shortlist(matrix.shape, None, matrix.indptr, matrix.indices, logs)
+        self.pairs = Shortlist(None, matrix.indptr, matrix.indices, logs)
 
     def buyers_of(self, ids: Array) -> Array:
         """Return the buyer of each pair, given increasing positions."""
-        counts = np.diff(np.searchsorted(ids, self.matrix.indptr))
-        return np.arange(len(counts)).repeat(counts)
+        starts = ids.searchsorted(self.matrix.indptr)
+        return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
     def worth(self, ids: Array, exact: bool) -> Array:
         """Return the value of each pair's whole supply."""
@@ -89,15 +88,15 @@ class Presolve:
 
     def __init__(self, market: FisherMarket, with_cash: bool) -> None:
         self._market = market
-        matrix = market._coefficients
-        funded, stocked = market._budgets.positive, market._supplies.positive
+        matrix, money, stock = market._coefficients, market._budgets, market._supplies
+        funded, stocked = money.positive, stock.positive
         valued = np.zeros(len(stocked), dtype=bool)
         valued[matrix.indices if funded.all() else matrix.indices[funded[matrix.rows]]] = True
         self._absent = valued & ~stocked
-        self._buyers, self._goods = np.flatnonzero(funded), np.flatnonzero(valued & stocked)
+        self._buyers, self._goods = funded.nonzero()[0], (valued & stocked).nonzero()[0]
         if (len(self._buyers), len(self._goods)) != matrix.shape:
             matrix, _ = matrix.select(funded, valued & stocked)
-        money, stock = market._budgets.take(self._buyers), market._supplies.take(self._goods)
+            money, stock = money.take(self._buyers), stock.take(self._goods)
         cash = len(self._goods) if with_cash else None
         if with_cash:
             matrix, stock = _with_cash(matrix), _with_ones(stock, np.array([cash]))
@@ -121,17 +120,9 @@ class Presolve:
             all_prices = price_absent_goods(
                 market._coefficients, all_prices, self._absent, funded, worth_unspent
             )
-        trades = self._buyers[buyers], self._goods[goods], _quotients(spending, per_unit, goods)
+        amounts = by_entry(np.divide, spending, per_unit[goods])
+        trades = self._buyers[buyers], self._goods[goods], amounts
         return Candidate(all_prices, *trades, method, steps, unique)
-
-
-def _quotients(spending: Array, prices: Array, goods: Array) -> Array:
-    if prices.dtype != object:
-        return spending / prices[goods]
-    amounts = np.empty_like(spending)
-    for batch in rational_batches(len(goods), longest_bits(prices)):
-        amounts[batch] = spending[batch] / prices[goods[batch]]
-    return amounts
 
 
 def _with_cash(matrix: Matrix) -> Matrix:

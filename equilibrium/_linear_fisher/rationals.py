@@ -8,10 +8,10 @@ from equilibrium._linear_fisher.crossover import pivot_shortlist
 from equilibrium._linear_fisher.plans import SpendingPlan, greedy_plan
 from equilibrium._linear_fisher.presolve import PresolvedMarket
 from equilibrium._linear_fisher.ties import magnification, plan_for_gains
-from equilibrium._numerics.interpreting import longest_bits, rational_batches
-from markets._base.numbers import Array, as_floats, logarithms, objects, sum_by
+from markets._base.numbers import Array, as_floats, logarithms, objects, rational_batches, sum_by
 from markets._base.progress import Tick
 
+_FEW_PAIRS = 64  # So many are quicker to price in rationals than to rule out by logarithms.
 _LOG_MARGIN = 1e-14  # Logarithms of size x are trusted to x times this: many times their error.
 _CLEARLY = 1e5  # A gain of so many such margins is mended before any near tie is looked at.
 _BITS = 256  # Rationals with longer terms than this are first compared as floats of this length,
@@ -24,6 +24,10 @@ def finish_in_rationals(market: PresolvedMarket, start: SpendingPlan, tick: Tick
     """Pivot from `start` to the exact equilibrium. This always terminates."""
     matrix, budgets = market.matrix, market.money.rationals()
     plan = _exact_plan(market, start, budgets)
+    if matrix.nnz <= _FEW_PAIRS:
+        plan.list_all(matrix.nnz)
+        pivot_shortlist(market, plan, budgets, 0.0, np.inf, tick)
+        return plan
     restarts = _MAGNIFICATIONS
     while True:  # After the restarts, the shortlist grows in every round but the last.
         pivot_shortlist(market, plan, budgets, 0.0, np.inf, tick)
@@ -76,7 +80,7 @@ def _gains(market: PresolvedMarket, plan: SpendingPlan) -> Array:
     gains[unclear], unclear[ids] = 0, False
     near = np.flatnonzero(unclear)
     if len(near) and gains.max() < _CLEARLY * margin:
-        bits = longest_bits(plan.prices)
+        bits = max(x.numerator.bit_length() + x.denominator.bit_length() for x in plan.prices)
         for batch in rational_batches(len(near), bits):
             gains[near[batch]] = _excesses(market, near[batch], own, plan.prices, bits > 2 * _BITS)
     gains[plan.ids] = np.minimum(gains[plan.ids], 0)  # The pivots have judged these.

@@ -8,7 +8,7 @@ costs only time, since the pivots look at every pair again.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from equilibrium._linear_fisher.balancing import Auctioneer
 from equilibrium._linear_fisher.presolve import PresolvedMarket
 from equilibrium._linear_fisher.shortlist import Shortlist
 from equilibrium._linear_fisher.smoothing import SmoothedMarket
-from equilibrium._numerics.union_find import spanning_potentials
+from equilibrium._numerics.union_find import cycle_sums
 from markets._base.numbers import Array
 from markets._base.progress import Tick
 
@@ -37,8 +37,7 @@ _BLIND = 0.1  # While the width of ties times the elasticity is below this, noth
 _SHARPEST = 10.0  # Over the margin: an elasticity that tells apart all pairs that are not tied.
 
 
-@dataclass(frozen=True)
-class Guess:
+class Guess(NamedTuple):
     """Promising pairs, with the log prices at which buyers of this elasticity chose them."""
 
     pairs: Shortlist
@@ -47,23 +46,23 @@ class Guess:
 
 
 def screen(
-    market: PresolvedMarket, margin: float, tick: Tick, care: int = 1, highest: float = math.inf
+    market: PresolvedMarket, margin: float, tick: Tick, safety: int = 1, highest: float = math.inf
 ) -> tuple[Guess, int]:
     """Raise the elasticity, up to `highest`, until few pairs remain or prices stop keeping up.
 
-    Pairs that differ by less than `margin` count as tied. More `care` balances the prices more
-    closely and keeps more pairs. Also returns the number of pairs in all the passes that it made.
+    Pairs that differ by less than `margin` count as tied. A larger `safety` factor balances the
+    prices more closely and keeps more pairs. Also returns the number of pairs in all its passes.
     """
     enough = _ENOUGH[0] * max(market.matrix.shape) + _ENOUGH[1] * min(market.matrix.shape)
     highest = min(max(highest, 2.0), _SHARPEST / margin)
     smoothed = SmoothedMarket(market, market.pairs)
-    auctioneer = Auctioneer(smoothed.opening_log_prices(market.values), care, tick)
+    auctioneer = Auctioneer(smoothed.opening_log_prices(market.values), safety, tick)
     elasticity = min(_FIRST_ELASTICITY, highest)
     best, tie_width = None, math.inf
     while True:
         balanced = auctioneer.balance(smoothed, elasticity)
         log_prices = auctioneer.log_prices
-        paying = _paying(smoothed, care)
+        paying = _paying(smoothed, safety)
         count, growth = np.count_nonzero(paying), _GROWTH
         # A few losses are not worth a copy, and among tied pairs they are only noise in the prices.
         if count < _WORTH_COPYING * len(paying):
@@ -71,34 +70,34 @@ def screen(
             best = Guess(smoothed.pairs, log_prices, elasticity)
         elif best is None:
             best = Guess(smoothed.pairs, log_prices, elasticity)
-        elif count <= 2 * care * enough:  # A sample would be hardly smaller.
+        elif count <= 2 * safety * enough:  # A sample would be hardly smaller.
             return best, auctioneer.work
         else:
             if tie_width * elasticity > _BLIND:
-                sample = _sample(smoothed, paying, care)
+                sample = _sample(smoothed, paying, safety)
                 tie_width = _tie_width(sample, len(log_prices))
                 if tie_width < margin:
-                    return replace(best, pairs=sample), auctioneer.work
+                    return best._replace(pairs=sample), auctioneer.work
             growth = min(max(1 / (tie_width * elasticity), _GROWTH), _LEAP)
         if count <= enough or elasticity >= highest or not balanced:
             return best, auctioneer.work
         elasticity = min(growth * elasticity, highest)
 
 
-def _paying(smoothed: SmoothedMarket, care: int) -> Array:
+def _paying(smoothed: SmoothedMarket, safety: int) -> Array:
     """Return a mask of the pairs that matter to their buyer or their good. Each keeps a pair."""
     buyer_bars = smoothed.budgets * np.minimum(_FLOOR, _MOST_LOST / smoothed.pairs.counts)
-    good_bars = smoothed.demand * np.minimum(_FLOOR, _MOST_LOST / smoothed.pairs.buyers_per_good)
-    return smoothed.paying_over(buyer_bars / care**2, good_bars / care**2)
+    good_bars = smoothed.demand * np.minimum(_FLOOR, _MOST_LOST / smoothed.buyers_per_good())
+    return smoothed.paying_over(buyer_bars / safety**2, good_bars / safety**2)
 
 
-def _sample(smoothed: SmoothedMarket, paying: Array, care: int) -> Shortlist:
+def _sample(smoothed: SmoothedMarket, paying: Array, safety: int) -> Shortlist:
     """Draw a few pairs for each buyer and good, in proportion to spending.
 
     One who draws none keeps all its `paying` pairs.
     """
     pairs, ratio = smoothed.pairs, len(smoothed.demand) / len(smoothed.budgets)
-    per_buyer, per_good = care * np.clip(_SAMPLED[1] * np.array([ratio, 1 / ratio]), *_SAMPLED)
+    per_buyer, per_good = safety * np.clip(_SAMPLED[1] * np.array([ratio, 1 / ratio]), *_SAMPLED)
     drawn = smoothed.paying_over(smoothed.budgets / per_buyer, smoothed.demand / per_good, True)
     unsold = np.ones(len(smoothed.demand), dtype=bool)
     unsold[pairs.goods[drawn.nonzero()]] = False
@@ -109,9 +108,8 @@ def _sample(smoothed: SmoothedMarket, paying: Array, care: int) -> Shortlist:
 
 def _tie_width(pairs: Shortlist, goods: int) -> float:
     """Return how nearly some prices make almost all these pairs tied, in log bang per buck."""
-    buyers = pairs.buyers + goods
-    potentials = spanning_potentials(goods + len(pairs.counts), pairs.goods, buyers, pairs.logs)
-    errors = np.abs(potentials.take(pairs.goods) - potentials.take(buyers) - pairs.logs)
-    on_cycles = max(len(errors) - len(potentials), 0)  # Pairs of the forest itself always fit.
+    nodes = goods + len(pairs.counts)
+    errors = np.abs(cycle_sums(nodes, pairs.goods, pairs.buyers + goods, pairs.logs))
+    on_cycles = max(len(errors) - nodes, 0)  # Pairs of the forest itself always fit.
     rank = len(errors) - 1 - int(_UNTIED_SHARE * on_cycles)
     return float(np.partition(errors, rank)[rank])

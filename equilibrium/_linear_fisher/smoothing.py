@@ -6,15 +6,17 @@ proportion to its budget. That is CES demand, and it tends to linear demand as t
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
 
 from equilibrium._linear_fisher.presolve import PresolvedMarket
-from equilibrium._linear_fisher.shortlist import Run, Shortlist
+from equilibrium._linear_fisher.shortlist import Shortlist
+from equilibrium._numerics.sparse_loops import RowShares
+from markets._base.compiled import compiled
 from markets._base.numbers import Array
-
-_LEAST_EXPONENT = -200.0  # Keeps every payment positive, even from a budget of 1e-100.
+from markets._base.threads import in_threads, row_chunks
 
 
 class SmoothedMarket:
@@ -29,52 +31,34 @@ class SmoothedMarket:
     demand: Array
 
     def __init__(self, market: PresolvedMarket, pairs: Shortlist) -> None:
-        self.pairs, self.budgets, self.cash = pairs, market.budgets, market.cash
-        self.shape = market.matrix.shape
-        self.spending = np.empty(len(pairs))
+        self.budgets, self.cash, self.shape = market.budgets, market.cash, market.matrix.shape
+        self._choose_among(pairs)
 
     def restrict(self, kept: Array) -> None:
         """Go on with the pairs in this mask. `respond` must follow."""
-        del self.spending  # The copy that follows is where a solve needs the most memory.
-        self.pairs = self.pairs.where(kept)
-        self.spending = np.empty(len(self.pairs))
+        del self.spending, self._shares  # The copy that follows needs the most memory of a solve.
+        self._choose_among(self.pairs.where(kept))
 
     def opening_log_prices(self, values: Array) -> Array:
         """Return the prices at elasticity 1, where buyers spend in proportion to the `values`."""
         self.spending[:] = values
         if self.cash is not None:
             self.spending[self.pairs.starts[1:] - 1] *= self.budgets
-        log_prices = np.log(reduce(np.add, self.pairs.for_runs(self._meet_budgets)))
+        self.reweigh(np.ones(self.shape[1]))
+        log_prices = np.log(self.demand)
         if self.cash is not None:
             log_prices[self.cash] = 0
         return log_prices
 
     def respond(self, log_prices: Array, elasticity: float) -> None:
         """Spend at these prices."""
-        deterrents = log_prices * (1 - 1 / elasticity)
-
-        def spend(run: Run, goods: Array) -> Array:
-            gains = self.spending[run.pairs]
-            np.subtract(self.pairs.logs[run.pairs], deterrents.take(goods), out=gains)
-            if self.cash is not None:
-                last = run.starts + run.counts - 1
-                bonus = np.log(self.budgets[run.buyers]) / elasticity
-                gains[last] += bonus * (goods[last] == self.cash)
-            gains -= np.maximum.reduceat(gains, run.starts).repeat(run.counts)
-            gains *= elasticity
-            np.exp(np.maximum(gains, _LEAST_EXPONENT, out=gains), out=gains)
-            return self._meet_budgets(run, goods)
-
-        self.demand = reduce(np.add, self.pairs.for_runs(spend))
+        costs, cash = log_prices * (1 - 1 / elasticity), -1 if self.cash is None else self.cash
+        logs = self.pairs.logs
+        self.demand = self._by_good(self._shares.softmax, logs.data, costs.data, elasticity, cash)
 
     def reweigh(self, factors: Array) -> None:
-        """Make each good `factors` times as attractive, for half the cost of `respond`."""
-
-        def spend(run: Run, goods: Array) -> Array:
-            self.spending[run.pairs] *= factors.take(goods)
-            return self._meet_budgets(run, goods)
-
-        self.demand = reduce(np.add, self.pairs.for_runs(spend))
+        """Make each good `factors` times as attractive, for a third of the cost of `respond`."""
+        self.demand = self._by_good(self._shares.reweigh, factors.data)
 
     def paying_over(self, buyer_bars: Array, good_bars: Array, at_random: bool = False) -> Array:
         """Return a mask of the pairs that pay more than their buyer's bar or their good's.
@@ -82,31 +66,30 @@ class SmoothedMarket:
         With `at_random`, a pair that pays less passes with a chance in proportion.
         """
         passed = np.empty(len(self.pairs), dtype=bool)
-
-        def compare(run: Run, goods: Array) -> None:
-            bars = good_bars.take(goods)
-            np.minimum(bars, buyer_bars[run.buyers].repeat(run.counts), out=bars)
-            if at_random:
-                bars *= np.random.default_rng(run.buyers.start).random(len(bars))
-            np.greater(self.spending[run.pairs], bars, out=passed[run.pairs])
-
-        self.pairs.for_runs(compare)
+        arguments = passed.data, buyer_bars.data, good_bars.data, at_random
+        in_threads(lambda chunk: self._shares.mark_over(*chunk, *arguments), self._chunks)
         return passed
 
     def mobility(self) -> Array:
         """Return the part of each good's demand that its buyers would move if its price changed."""
+        return 1 - self._by_good(self._shares.add_squares) / self.demand
 
-        def loyal_money(run: Run, goods: Array) -> Array:
-            spending = self.spending[run.pairs]
-            shares = spending / self.budgets[run.buyers].repeat(run.counts)
-            shares *= spending
-            return np.bincount(goods, shares, self.shape[1])
+    def buyers_per_good(self) -> Array:
+        return self._by_good(self._shares.count)
 
-        return 1 - reduce(np.add, self.pairs.for_runs(loyal_money)) / self.demand
+    def _choose_among(self, pairs: Shortlist) -> None:
+        self.pairs, self.spending = pairs, np.empty(len(pairs))
+        self._chunks = row_chunks(pairs.starts, self.shape[1])
+        self._shares = compiled(RowShares, len(pairs))(
+            pairs.starts.data, pairs.goods.data, self.budgets.data, self.spending.data
+        )
 
-    def _meet_budgets(self, run: Run, goods: Array) -> Array:
-        """Scale each buyer's spending to its budget, and return the run's demand."""
-        spending = self.spending[run.pairs]
-        scales = self.budgets[run.buyers] / np.add.reduceat(spending, run.starts)
-        spending *= scales.repeat(run.counts)
-        return np.bincount(goods, spending, self.shape[1])
+    def _by_good(self, add_up: Callable[..., None], *arguments: object) -> Array:
+        """Run a method of `RowShares` on each chunk of buyers. Threads change no rounding."""
+
+        def on_chunk(chunk: tuple[int, int]) -> Array:
+            sums = np.zeros(self.shape[1])
+            add_up(*chunk, sums.data, *arguments)
+            return sums
+
+        return reduce(np.add, in_threads(on_chunk, self._chunks))

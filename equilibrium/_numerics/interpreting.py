@@ -1,8 +1,8 @@
-"""Slow work a batch at a time: kernels that may be interpreted, and arithmetic on rationals."""
+"""Running kernels that may be interpreted, a batch at a time."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,6 @@ import numpy as np
 from markets._base.deadline import check_deadline
 from markets._base.jit import compiled_when_it_pays
 from markets._base.numbers import Array
-
-_BATCH_BITS = 2_000_000  # Bits of rationals between looks at the clock: under 0.1 seconds.
-_LEAST_BITS = 128  # Shorter rationals take no less time than this.
 
 
 def run_batch(function: Callable[..., Any], steps: float, *arguments: Any) -> Any:
@@ -46,20 +43,6 @@ class Watched:
     def __setitem__(self, index: int, item: int) -> None:
         check_deadline()
         self._items[index] = item
-
-
-def longest_bits(rationals: Array) -> int:
-    """Return the most bits that any of these rationals takes to write."""
-    lengths = (x.numerator.bit_length() + x.denominator.bit_length() for x in rationals.tolist())
-    return max(lengths, default=0)
-
-
-def rational_batches(count: int, bits: int) -> Iterator[slice]:
-    """Cut ``range(count)`` into batches for rationals of this length, checking the deadline."""
-    length = _BATCH_BITS // max(bits, _LEAST_BITS) + 1
-    for start in range(0, count, length):
-        check_deadline()
-        yield slice(start, start + length)
 
 
 def _viewed(argument: Any) -> Any:

@@ -55,21 +55,13 @@ def connected_components(size: int, first: Array, second: Array) -> Array:
     return spanning_forest(size, first, second)[1]
 
 
-def spanning_potentials(size: int, first: Array, second: Array, differences: Array) -> Array:
-    """Return x with ``x[first] - x[second] == differences`` on the edges of a spanning forest.
+def cycle_sums(size: int, first: Array, second: Array, differences: Array) -> Array:
+    """Return the sum of `differences` round the cycle that each edge closes in `spanning_forest`.
 
-    The lowest node of each has the value 0.
+    Edges passed from `second` to `first` count negatively, and the forest's own edges get 0. So
+    all are 0 just if some x has ``x[first] - x[second] == differences``.
     """
-    root, x = np.arange(size), np.zeros(size)
-    while len(first):
-        ends = root.take(first), root.take(second)
-        apart = np.flatnonzero(ends[0] != ends[1])
-        first, second, differences = first[apart], second[apart], differences[apart]
-        low, high = np.minimum(*ends)[apart], np.maximum(*ends)[apart]
-        np.minimum.at(root, high, low)
-        hooks = np.flatnonzero(root.take(high) == low)
-        misses = differences[hooks] - x[first[hooks]] + x[second[hooks]]
-        x[high[hooks]] = np.where(ends[0][apart[hooks]] == high[hooks], misses, -misses)
-        while not np.array_equal(above := root.take(root), root):
-            x, root = x + x.take(root), above
-    return x
+    sets, sums = compiled(UnionFind, len(first))(size), np.array(differences, dtype=float)
+    first, second = (np.ascontiguousarray(ends, dtype=np.int64) for ends in (first, second))
+    sets.sum_cycles(first.data, second.data, sums.data, np.empty(size).data)
+    return sums

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from numbers import Number
 from typing import Any
 
@@ -23,7 +24,8 @@ from markets._base.scalars import read_scalar, short_text, to_float, to_fraction
 Array = NDArray[Any]
 Place = Callable[[int], str]
 
-_BATCH = 128  # Rationals between looks at the clock. The longest take milliseconds each.
+_BATCH_BITS = 2_000_000  # Bits of rationals between looks at the clock: under 0.1 seconds.
+_SHORT_BITS, _LONG_BITS = 128, 16_000  # Shorter rationals are no quicker, and longer ones are rare.
 _WHOLE = 2**53  # Doubles hold every integer up to here.
 
 
@@ -67,15 +69,17 @@ def by_entry(operation: Callable[[Array, Array], Array], first: Array, second: A
     if first.dtype != object:
         return operation(first, second)
     result = np.empty(len(first), dtype=object)
-    for batch in _batches(len(first)):
+    for batch in rational_batches(len(first)):
         result[batch] = operation(first[batch], second[batch])
     return result
 
 
-def _batches(size: int) -> Iterator[slice]:
-    for start in range(0, size, _BATCH):
+def rational_batches(count: int, bits: int = _LONG_BITS) -> Iterator[slice]:
+    """Cut ``range(count)`` into batches for rationals of this length, checking the deadline."""
+    length = _BATCH_BITS // max(bits, _SHORT_BITS) + 1
+    for start in range(0, count, length):
         check_deadline()
-        yield slice(start, start + _BATCH)
+        yield slice(start, start + length)
 
 
 def sum_by(groups: Array, amounts: Array, size: int) -> Array:
@@ -83,7 +87,7 @@ def sum_by(groups: Array, amounts: Array, size: int) -> Array:
     if amounts.dtype != object:
         return np.bincount(groups, amounts, size).astype(float, copy=False)
     totals = np.zeros(size, dtype=object)
-    for batch in _batches(len(groups)):
+    for batch in rational_batches(len(groups)):
         np.add.at(totals, groups[batch], amounts[batch])
     return totals
 
@@ -144,22 +148,29 @@ class Numbers:
     def positive(self) -> Array:
         """A mask of the numbers above zero, however small."""
         mask = self.floats > 0
-        if self.exact is not None:
+        if self.exact is not None and not mask.all():
             mask[~mask] = self.exact[~mask] > 0
         return mask
 
     @property
     def nonzero(self) -> Array:
         """A mask of the numbers other than zero, however small."""
-        return self.public != 0
+        mask = self.floats != 0
+        if self.exact is not None and not mask.all():
+            mask[~mask] = self.exact[~mask] != 0
+        return mask
 
     def within(self, bound: float = 1e300) -> bool:
         """Say whether every positive number lies between ``1 / bound`` and `bound`."""
-        if self.floats.max(initial=0) > bound:
-            return False
-        if self.floats.min(initial=1) >= 1 / bound:
-            return True
+        least, greatest = self._range
+        if greatest > bound or least >= 1 / bound:
+            return greatest <= bound
         return not self.take(np.flatnonzero(self.floats < 1 / bound)).positive.any()
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        """The least and the greatest of the floats and 1."""
+        return float(self.floats.min(initial=1)), float(self.floats.max(initial=1))
 
     def take(self, index: Any) -> Numbers:
         """Select by an index array, a mask or a slice."""
@@ -191,15 +202,18 @@ class Numbers:
 
     def logs(self) -> Array:
         """Return natural logarithms, accurate even for numbers that doubles cannot hold."""
+        least, greatest = self._range
+        if least > 1e-300 and greatest < 1e300:
+            return np.log(self.floats)
         logs = logarithms(self.floats)
-        if not -700 < logs.min(initial=0) <= logs.max(initial=0) < 700:
-            extreme = np.flatnonzero(np.abs(logs) >= 700)
-            logs[extreme] = logarithms(self.take(extreme).fractions())
+        extreme = np.flatnonzero(np.abs(logs) >= 700)
+        logs[extreme] = logarithms(self.take(extreme).fractions())
         return logs
 
     def _convert(self, kind: Callable[[int, int], Any]) -> Array:
-        distinct, inverse = np.unique(self.floats, return_inverse=True)
-        return objects(kind(*_shortest_ratio(x)) for x in distinct.tolist())[inverse]
+        numbers = self.floats.tolist()
+        converted = {x: kind(*_shortest_ratio(x)) for x in set(numbers)}
+        return objects(map(converted.__getitem__, numbers))
 
 
 def _shortest_ratio(number: float) -> tuple[int, int]:

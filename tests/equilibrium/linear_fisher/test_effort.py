@@ -60,7 +60,7 @@ def test_the_interior_point_goes_on_if_the_pivots_cannot_finish(monkeypatch):
     market = mq.FisherMarket(np.random.default_rng(0).random((100, 100)))
     expected = mq.solve(market).prices
     monkeypatch.setattr(floats, "pivot_shortlist", trials := Mock(return_value=None))
-    np.testing.assert_allclose(mq.solve(market).prices, expected, rtol=1e-10)
+    np.testing.assert_allclose(mq.solve(market, "interior-point").prices, expected, rtol=1e-10)
     assert trials.call_count > 2
 
 
@@ -81,25 +81,28 @@ def test_exact_mode_settles_ties_of_rounding_without_a_pivot_for_each(cash):
     assert mq.solve(market, exact=True).iterations < 100
 
 
-def test_a_guess_that_loses_the_trades_is_repeated_with_more_care(monkeypatch):
+def test_a_guess_that_loses_the_trades_is_repeated_more_safely(monkeypatch):
     market = mq.FisherMarket(nearly_agreeing("additive", 3000, 20))
-    expected, cares, screen = mq.solve(market).prices, [], floats.screen
+    expected, factors, screen = mq.solve(market).prices, [], floats.screen
 
-    def careless(presolved, margin, tick, care=1, *highest):
-        cares.append(care)
-        guess, swept = screen(presolved, margin, tick, care, *highest)
+    def careless(presolved, margin, tick, safety=1, *highest):
+        factors.append(safety)
+        guess, swept = screen(presolved, margin, tick, safety, *highest)
         wrong = presolved.pairs.where(presolved.pairs.goods == presolved.pairs.buyers % 20)
-        return guess if care > 1 else floats.replace(guess, pairs=wrong), swept
+        return guess if safety > 1 else guess._replace(pairs=wrong), swept
 
     monkeypatch.setattr(floats, "screen", careless)
     np.testing.assert_allclose(mq.solve(market).prices, expected, rtol=1e-10)
-    assert cares == [1, 2]
+    assert factors == [1, 2]
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_compiling_changes_no_digit(sparse, monkeypatch):
-    market = mq.FisherMarket(nearly_agreeing("ratings", 100, 30), np.arange(1, 101))
-    if sparse:
+@pytest.mark.parametrize("kind", ["dense", "quasi-linear", "sparse"])
+def test_compiling_changes_no_digit(kind, monkeypatch):
+    values, budgets = nearly_agreeing("ratings", 100, 30), np.arange(1, 101)
+    market = mq.FisherMarket(values, budgets)
+    if kind == "quasi-linear":
+        market = mq.FisherMarket(mq.QuasiLinear(values), budgets / 30)
+    if kind == "sparse":
         market = mq.random_fisher_market(400, 400, "sparse", degree=5, seed=0)
     compiled = [mq.solve(market, method) for method in ("interior-point", "pivot")]
     monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
@@ -109,15 +112,26 @@ def test_compiling_changes_no_digit(sparse, monkeypatch):
         assert result.allocation.to_dict() == expected.allocation.to_dict()
 
 
-def test_medium_markets_load_neither_numba_nor_scipy_solvers():
+def test_only_a_dense_newton_system_pays_for_limiting_blas():
+    program = """
+import sys, numpy as np, marketeq as mq
+for shape in (100, 100), (1000, 20):
+    mq.solve(mq.FisherMarket(np.random.default_rng(0).random(shape)))
+    print("threadpoolctl" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["False", "True"], done.stderr
+
+
+def test_medium_markets_load_no_scipy_solvers():
     program = """
 import sys, numpy as np, marketeq as mq
 rng = np.random.default_rng(0)
 mq.solve(mq.FisherMarket(rng.random((400, 400))))
 mq.solve(mq.FisherMarket(mq.QuasiLinear(rng.integers(1, 101, (3000, 50)))))
-print({"numba", "scipy"} & set(sys.modules))
+print({"scipy"} & set(sys.modules))
 mq.solve(mq.random_fisher_market(10_000, 10_000, "sparse", degree=10, seed=0))
-print({"numba", "scipy.linalg"} & set(sys.modules))
+print({"scipy.linalg"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["set()", "set()"], done.stderr

@@ -15,7 +15,7 @@ from equilibrium._linear_fisher.newton_system import NewtonSystem, solves_densel
         (250, 400, 5, "factor"),
     ],
 )
-def test_every_route_matches_a_dense_solve(buyers, goods, spread, route, cash):
+def test_every_route_matches_a_dense_solve(buyers, goods, spread, route, cash, kernels):
     rng, size = np.random.default_rng(2), buyers + goods
     owners = np.arange(buyers).repeat(4)
     wanted = np.concatenate([rng.choice(goods, 4, replace=False) for _ in range(buyers)])

@@ -30,7 +30,7 @@ KNOWN = [
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("values", "budgets", "answer"), KNOWN)
-def test_known_answers(values, budgets, answer, method):
+def test_known_answers(values, budgets, answer, method, kernels):
     market, prices = mq.FisherMarket(values, budgets), [F(x) for x in answer.split()]
     exact = mq.solve(market, method, exact=True)
     assert list(exact.prices) == prices

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from equilibrium._numerics.laplacian import GroundedGraph, conjugate_gradients, incomplete_cholesky
+from equilibrium._numerics.laplacian import approximate_inverse, conjugate_gradients
 
-SIZE = 400
+pytestmark = pytest.mark.usefixtures("kernels")
+
+SIZE = 200
 
 
 def graph_of(kind, spread):
@@ -12,15 +14,15 @@ def graph_of(kind, spread):
         "path": (nodes, nodes - 1),
         "tree": (nodes, rng.integers(nodes)),
         "star": (nodes, 0 * nodes),
-        "random, with loops and repeats": rng.integers(SIZE - 20, size=(2, 3000)),
+        "random, with repeats": rng.integers(90, size=(2, 1500)) + np.array([[0], [90]]),
         "no edges": (nodes[:0], nodes[:0]),
     }[kind]
-    graph = GroundedGraph(tails, heads, rng.lognormal(5, spread, len(tails)), rng.random(SIZE))
+    weights, ground = rng.lognormal(5, spread, len(tails)), rng.random(SIZE)
     incidence = np.eye(SIZE)[tails] - np.eye(SIZE)[heads]
-    return graph, incidence.T * graph.weights @ incidence + np.diag(graph.ground)
+    return (tails, heads, weights, ground), incidence.T * weights @ incidence + np.diag(ground)
 
 
-KINDS = ["path", "tree", "star", "random, with loops and repeats", "no edges"]
+KINDS = ["path", "tree", "star", "random, with repeats", "no edges"]
 
 
 @pytest.mark.parametrize("spread", [0, 3])
@@ -28,7 +30,7 @@ KINDS = ["path", "tree", "star", "random, with loops and repeats", "no edges"]
 def test_a_few_preconditioned_steps_match_a_dense_solve(kind, spread):
     graph, matrix = graph_of(kind, spread)
     right, allowed = np.random.default_rng(1).normal(size=SIZE), np.full(SIZE, 1e-8)
-    precondition = incomplete_cholesky(graph)
+    precondition = approximate_inverse(*graph, SIZE)
     x, done = conjugate_gradients(matrix.dot, precondition, right, allowed, np.ones(SIZE), 40)
     assert done
     np.testing.assert_allclose(x, np.linalg.solve(matrix, right), atol=1e-6)
@@ -36,10 +38,17 @@ def test_a_few_preconditioned_steps_match_a_dense_solve(kind, spread):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_factor_is_symmetric_and_positive_definite(kind):
-    precondition = incomplete_cholesky(graph_of(kind, 3)[0])
+    precondition = approximate_inverse(*graph_of(kind, 3)[0], SIZE)
     inverse = np.array([precondition(unit) for unit in np.eye(SIZE)])
     np.testing.assert_allclose(inverse, inverse.T, atol=1e-10)
     assert np.linalg.eigvalsh(inverse).min() > 0
+
+
+def test_on_a_path_the_factor_is_exact_for_the_nodes_that_are_kept():
+    graph, matrix = graph_of("path", 3)
+    right = np.random.default_rng(1).normal(size=50)
+    expected = np.linalg.inv(matrix)[:50, :50] @ right
+    np.testing.assert_allclose(approximate_inverse(*graph, 50)(right), expected, atol=1e-7)
 
 
 def test_conjugate_gradients_say_when_their_steps_run_out():

@@ -2,11 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from equilibrium._numerics.union_find import (
-    connected_components,
-    spanning_forest,
-    spanning_potentials,
-)
+from equilibrium._numerics.union_find import connected_components, cycle_sums, spanning_forest
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -31,16 +27,11 @@ def test_a_long_shuffled_path_is_one_component():
     assert not connected_components(5000, order[:-1], order[1:]).any()
 
 
-def test_potentials_fit_every_edge_if_any_do_and_otherwise_a_spanning_forest():
+def test_cycle_sums_are_the_misfits_of_potentials_that_fit_the_forest():
     rng = np.random.default_rng(0)
     first, second = rng.integers(200, size=(2, 260))
-    truth, part = rng.normal(size=200), connected_components(200, first, second)
-    lowest = np.unique(part, return_index=True)[1][part]
-    found = spanning_potentials(200, first, second, truth[first] - truth[second])
-    np.testing.assert_allclose(found, truth - truth[lowest], atol=1e-12)
-
-    noise = rng.normal(size=260)
-    found = spanning_potentials(200, first, second, noise)
-    fitting = np.isclose(found[first] - found[second], noise)
-    assert fitting.sum() == 200 - (part.max() + 1)
-    assert list(connected_components(200, first[fitting], second[fitting])) == list(part)
+    differences, incidence = rng.normal(size=260), np.eye(200)[first] - np.eye(200)[second]
+    joins = spanning_forest(200, first, second)[0]
+    potentials = np.linalg.lstsq(incidence[joins], differences[joins], rcond=None)[0]
+    found = cycle_sums(200, first, second, differences)
+    np.testing.assert_allclose(found, differences - incidence @ potentials, atol=1e-10)
