@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -139,3 +141,4 @@ def main() -> None:
     Exit status: 0 done or holds, 1 a check fails or no equilibrium exists, 2 bad input,
     3 no convergence, 4 an unexpected error, 130 interrupted.
     """
+    atexit.register(gc.freeze)  # Collecting garbage at exit takes a seventh of a short command.

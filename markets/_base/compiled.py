@@ -12,6 +12,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -38,24 +39,22 @@ def compiled(kernel: KernelT, size: int) -> KernelT:
 
 
 def all_compiled(packages: Iterable[ModuleType]) -> bool:
-    """Say whether every kernel module of some packages runs compiled, from its present source."""
-    folders = [Path(str(package.__file__)).parent for package in packages]
-    return not os.environ.get("MARKETEQ_INTERPRET") and all(
-        _load(".".join(source.relative_to(folder.parent).with_suffix("").parts), source)
-        for folder in folders
-        for source in folder.rglob("*.py")
+    """Say whether every kernel module of some packages has a binary of its present source."""
+    sources = [path for package in packages for path in Path(package.__path__[0]).rglob("*.py")]
+    needed = [
+        (binary_name(source.stem, source), source.parent)
+        for source in sources
         if b"import cython" in source.read_bytes().splitlines()
-    )
+    ]
+    needed.append(("_cython_shared", Path(__file__).parent))  # Every binary imports this one.
+    found = all(PathFinder.find_spec(name, [str(folder)]) for name, folder in needed)
+    return found and not os.environ.get("MARKETEQ_INTERPRET")
 
 
 @cache
 def _binary(module: str) -> ModuleType | None:
-    return _load(module, Path(str(sys.modules[module].__file__)))
-
-
-def _load(module: str, source: Path) -> ModuleType | None:
     try:
-        return importlib.import_module(binary_name(module, source))
+        return importlib.import_module(binary_name(module, Path(str(sys.modules[module].__file__))))
     except ImportError:
         return None
 

@@ -44,6 +44,7 @@ FOR_FLAGS = {"equilibrium._all", "equilibrium._whole", "marketeq._plots.edgewort
     ("line", "unneeded"),
     [
         ("--help", {"numpy", "cython"}),
+        ("--version", {"numpy", "cython"}),
         ("warmup", {"numpy", "cython"}),
         ("example --solve", {"markets._read", "equilibrium._saving", "reductions._instances"}),
         ("solve market.csv", {"markets._write", "equilibrium._saving", "reductions._instances"}),
