@@ -17,7 +17,7 @@ from markets._base.deadline import check_deadline
 if cython.compiled:
     from cython.cimports.markets._base.c_types import (
         ConstDoubles,
-        ConstInts,
+        ConstInt32s,
         Double,
         Doubles,
         Int,
@@ -29,15 +29,14 @@ if cython.compiled:
 _SCARCE = cython.declare(cython.int, 5)
 # Up to this degree no new edge is dropped, however light.
 _EXACT_DEGREE = cython.declare(cython.int, 3)
-# An edge below this multiple of its end's scale does better at the heaviest neighbour.
-_LIGHT = cython.declare(cython.double, 16.0)
+# Up to this degree the new edges all go to the heaviest neighbour, which beats a random draw.
+_FEW_NEIGHBOURS = cython.declare(cython.int, 16)
 # The matrix's own edges are dropped below this share of the weight at which new ones are.
 _GIVEN_EDGES = cython.declare(cython.double, 0.1)
 # Ground for each unit of a node's edges. With less, rounding would move the free scales.
 _LEAST_GROUND = cython.declare(cython.double, 1e-14)
-# Multiplicative hashing gives repeatable random draws.
-_HASH = cython.declare(cython.longlong, 3635633)
-_HASH_RANGE = cython.declare(cython.longlong, 16777216)
+# Its multiples, less their whole parts, serve as random draws that are repeatable.
+_GOLDEN_RATIO = cython.declare(cython.double, 0.6180339887498949)
 
 
 @cython.final
@@ -45,13 +44,14 @@ _HASH_RANGE = cython.declare(cython.longlong, 16777216)
 class SparseLaplacian:
     """The matrix with rows ``ground[u] * x[u] + sum(weight(u, v) * (x[u] - x[v]))``."""
 
-    tails: ConstInts
-    heads: ConstInts
+    tails: ConstInt32s
+    heads: ConstInt32s
     forward: ConstDoubles
     backward: ConstDoubles
     ground: Doubles
     scale: ConstDoubles
     drop_tolerance: Double
+    luck: Double
 
     # The graph that is left to eliminate. Arcs 2e and 2e + 1 are the two directions of an edge.
     target: Int32s  # -1 once the arc is removed.
@@ -59,10 +59,11 @@ class SparseLaplacian:
     latest: Ints  # Each node's arcs are chained from here...
     after: Ints  # ...through these.
     degree: Int32s
-    leak: Doubles  # The ground, with that of the dropped edges and eliminated nodes.
+    leak: Doubles  # More ground, from dropped edges and eliminated nodes.
 
     # The node that is being eliminated.
-    arcs: Ints  # By rising weight.
+    arcs: Ints
+    totals: Doubles  # Their weights in both directions together, which rise.
     arc_to: Ints
     sent: Doubles  # The weight of its arcs from each on...
     received: Doubles  # ...and of their reverses.
@@ -76,8 +77,8 @@ class SparseLaplacian:
     outward: Doubles
     inward: Doubles
 
-    def __init__(self, tails: ConstInts, heads: ConstInts, size: Int) -> None:
-        self.tails, self.heads = tails, heads
+    def __init__(self, tails: ConstInt32s, heads: ConstInt32s, size: Int) -> None:
+        self.tails, self.heads, self.luck = tails, heads, 0.0
         arcs = 2 * len(tails)
         self.target, self.neighbours = _views(2, arcs, np.int32)
         self.weight, self.outward, self.inward = _views(3, arcs, float)
@@ -85,7 +86,7 @@ class SparseLaplacian:
         self.degree, self.order = _views(2, size, np.int32)
         self.latest, self.arcs, self.arc_to, self.starts = _views(4, size + 1, np.int64)
         self.ground, self.leak, self.pivots = _views(3, size, float)
-        self.sent, self.received, self.carried = _views(3, size + 1, float)
+        self.totals, self.sent, self.received, self.carried = _views(4, size + 1, float)
 
     def multiply(self, x: ConstDoubles, product: Doubles) -> None:
         node: Int
@@ -164,15 +165,15 @@ class SparseLaplacian:
         arc: Int = 0
         for node in range(len(self.order)):
             self.order[node], self.degree[node] = node, 0
-            self.ground[node] = self.leak[node] = ground[node]
+            self.ground[node], self.leak[node] = ground[node], 0.0
             self.latest[node] = self.arc_to[node] = -1
         self.starts[0] = 0
         for edge in range(len(self.tails)):
             tail: Int = self.tails[edge]
             head: Int = self.heads[edge]
-            self._add_ground(tail, _LEAST_GROUND * self.forward[edge])
-            self._add_ground(head, _LEAST_GROUND * self.backward[edge])
-            least: Double = _GIVEN_EDGES * self._least_weight(tail, head)
+            self.ground[tail] += _LEAST_GROUND * self.forward[edge]
+            self.ground[head] += _LEAST_GROUND * self.backward[edge]
+            least: Double = _GIVEN_EDGES * self.drop_tolerance * min(self.scale[tail], self.scale[head])
             if self.forward[edge] > least or self.backward[edge] == 0:
                 self.weight[arc], self.weight[arc + 1] = self.forward[edge], self.backward[edge]
                 self._attach(arc, tail)
@@ -183,22 +184,6 @@ class SparseLaplacian:
                 self.leak[head] += self.backward[edge]
 
     @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _add_ground(self, node: Int, amount: Double) -> cython.void:
-        self.ground[node] += amount
-        self.leak[node] += amount
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _least_weight(self, one: Int, other: Int) -> Double:
-        return self.drop_tolerance * min(self.scale[one], self.scale[other])
-
-    @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _attach(self, arc: Int, origin: Int) -> cython.void:
@@ -218,6 +203,7 @@ class SparseLaplacian:
             self.sent[k] = self.sent[k + 1] + self.weight[self.arcs[k]]
             self.received[k] = self.received[k + 1] + self.weight[self.arcs[k] ^ 1]
             self.carried[k] = 0.0
+        self.leak[node] += self.ground[node]
         pivot: Double = self.leak[node] + self.sent[0]
         self.pivots[step], self.starts[step + 1] = pivot, first + count
         for k in range(count):
@@ -255,18 +241,12 @@ class SparseLaplacian:
             arc = self.arcs[k]
             self.arc_to[self.target[arc]] = -1
             spot: Int = k
-            while spot and self._both_ways(self.arcs[spot - 1]) > self._both_ways(arc):
-                self.arcs[spot] = self.arcs[spot - 1]
+            both: Double = self.weight[arc] + self.weight[arc ^ 1]
+            while spot and self.totals[spot - 1] > both:
+                self.arcs[spot], self.totals[spot] = self.arcs[spot - 1], self.totals[spot - 1]
                 spot -= 1
-            self.arcs[spot] = arc
+            self.arcs[spot], self.totals[spot] = arc, both
         return count
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _both_ways(self, arc: Int) -> Double:
-        return self.weight[arc] + self.weight[arc ^ 1]
 
     @cython.cfunc
     @cython.nogil
@@ -279,9 +259,10 @@ class SparseLaplacian:
         arc: Int = self.arcs[k]
         other: Int = self.target[arc]
         chosen: Int = count - 1
-        if self._both_ways(arc) >= _LIGHT * self.scale[other]:
-            luck: Double = (step * 31 + k) * _HASH % _HASH_RANGE
-            draw: Double = luck / _HASH_RANGE * (self.sent[k + 1] + self.received[k + 1])
+        if count > _FEW_NEIGHBOURS:
+            self.luck += _GOLDEN_RATIO
+            self.luck -= self.luck >= 1
+            draw: Double = self.luck * (self.sent[k + 1] + self.received[k + 1])
             while chosen > k + 1 and self.sent[chosen] + self.received[chosen] < draw:
                 chosen -= 1
         partner: Int = self.target[self.arcs[chosen]]
@@ -292,7 +273,8 @@ class SparseLaplacian:
         self.weight[arc] = mutual + max(-excess, 0.0)
         self.weight[arc ^ 1] = mutual + max(excess, 0.0)
         heavier: Double = max(self.weight[arc], self.weight[arc ^ 1])
-        if count > _EXACT_DEGREE and heavier < self._least_weight(other, partner):
+        least: Double = self.drop_tolerance * min(self.scale[other], self.scale[partner])
+        if count > _EXACT_DEGREE and heavier < least:
             self.leak[other] += self.weight[arc ^ 1]
             self.leak[partner] += self.weight[arc]
             return False

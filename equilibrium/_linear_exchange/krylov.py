@@ -11,9 +11,9 @@ from markets._base.numbers import Array
 
 _BASIS = 48  # Directions kept before a restart. More converge sooner, and make each one dearer.
 _MOST_ITERATIONS = 3 * _BASIS
-_SLOW = 16  # A system that takes more directions gives the later ones a finer factor.
+_SLOW = 6  # A system that takes more directions gives the later ones a finer factor.
 _FIRST_DROP_TOLERANCE = 1.0  # More makes the factor cheaper, and less makes it more exact.
-_FINER = 30  # What the drop tolerance is divided by.
+_FINER = 1000  # What the drop tolerance is divided by.
 
 
 class ConjugateResiduals:
@@ -24,14 +24,16 @@ class ConjugateResiduals:
     """
 
     def __init__(self, tails: Array, heads: Array, size: int) -> None:
+        tails, heads = tails.astype(np.int32), heads.astype(np.int32)  # Half the memory to read.
         self._matrix = compiled(SparseLaplacian, len(tails))(tails.data, heads.data, size)
         self._directions, self._images = np.empty((2, _BASIS, size))
+        self._slow = _SLOW * len(tails) / size
         self._mixtures = np.zeros((_BASIS, _BASIS))
         self._count, self._drop_tolerance = 0, _FIRST_DROP_TOLERANCE
 
     def load(self, forward: Array, backward: Array, ground: Array, scale: Array) -> None:
         """Turn to the next matrix."""
-        if self._count > _SLOW:
+        if self._count > self._slow:
             self._drop_tolerance /= _FINER
         self._matrix.factor(
             forward.data, backward.data, ground.data, scale.data, self._drop_tolerance

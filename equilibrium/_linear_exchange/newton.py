@@ -13,19 +13,14 @@ from markets._base.deadline import check_deadline
 from markets._base.numbers import Array, sum_by
 
 _DOMINANCE = 1 + 1e-15  # Keeps a diagonal above the sum of its row, in spite of rounding.
-_SMALL_DENSE = 1e7  # Dense algebra with fewer multiplications beats the overhead of sparse.
-_DENSE_PER_EDGE = 1500  # So many of its multiplications cost as much as an edge does iteratively.
-_FILL_PER_CELL = 100  # And so many as much as filling in one cell.
-_FULL = 5  # A matrix with at most so many cells for each edge is dense.
+_FULL = 10  # With at most so many cells for each edge, dense algebra is the quicker.
 
 
 def newton_solver(
     tails: Array, heads: Array, agents: int, size: int
 ) -> SchurComplement | ConjugateResiduals:
     """Return the quicker solver for systems on a graph whose first `agents` nodes are the tails."""
-    small, large = sorted((agents, size - agents))
-    work = small * small * size + _FILL_PER_CELL * small * large
-    if work < max(_SMALL_DENSE, _DENSE_PER_EDGE * len(tails)) or small * large < _FULL * len(tails):
+    if agents * (size - agents) <= _FULL * len(tails):
         return SchurComplement(tails, heads, agents, size)
     return ConjugateResiduals(tails, heads, size)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from equilibrium._linear_exchange.active_set import DOUBLE_NOISE, LOG_NOISE, pivot
 from equilibrium._linear_exchange.arithmetic import log_duals, long_floats, rationals
-from equilibrium._linear_exchange.crossover import Record, basis_at, pivoted_guesses
+from equilibrium._linear_exchange.crossover import QUICK_ROUNDS, Record, basis_at, pivoted_guesses
 from equilibrium._linear_exchange.forest import Basis
 from equilibrium._linear_exchange.refinement import refine
 from equilibrium._linear_exchange.start import proportional_response
@@ -66,8 +66,11 @@ def _from_central_path(market: Submarket, tick: Tick, record: Record) -> Basis:
 
 
 def _settle(market: Submarket, basis: Basis, noise: Any, tick: Tick) -> Basis:
-    """Refine near ties and then pivot, in the arithmetic of ``basis.duals``."""
+    """Pivot in the arithmetic of ``basis.duals``, and refine near ties if that is slow."""
     for _ in range(_REFINEMENTS):
+        basis = pivot(market, basis, QUICK_ROUNDS, tick, noise)
+        if basis.spending is not None:
+            return basis
         if not (better := refine(market, basis, noise, tick)):
             break
         basis = better

@@ -91,7 +91,7 @@ def test_the_factor_of_a_tree_is_exact(kernels):
     rng, children = np.random.default_rng(0), np.arange(1, 100)
     graph, right = (children, rng.integers(children)), rng.normal(size=100)
     weights = *10 ** rng.uniform(0, 3, (2, 99)), np.full(100, 0.1)
-    matrix = compiled(SparseLaplacian, 0)(*graph, 100)
+    matrix = compiled(SparseLaplacian, 0)(*np.array(graph, np.int32), 100)
     matrix.factor(*weights, np.ones(100), 1.0)
     found = right.copy()
     matrix.substitute(found)
