@@ -18,7 +18,6 @@ import numpy as np
 
 from equilibrium._candidate import Candidate, collecting_attempts, offer
 from equilibrium._linear_exchange.circuits import with_chosen_scales
-from equilibrium._symmetric.methods import METHODS as SYMMETRIC_METHODS
 from markets import ArrowDebreuMarket, SymmetricFisherMarket
 from markets._base.progress import Tick
 
@@ -44,6 +43,7 @@ def bottleneck_equilibria(
     market: ArrowDebreuMarket, fisher: SymmetricFisherMarket, exact: bool, tol: float, tick: Tick
 ) -> Iterator[Candidate]:
     """Turn each proposal for `fisher`, and its latest attempt, into one for `market`."""
+    from equilibrium._symmetric.methods import METHODS
 
     def translated(found: Candidate) -> Candidate:
         rational = found.prices.dtype == object
@@ -51,7 +51,7 @@ def bottleneck_equilibria(
         with np.errstate(all="ignore"):
             return with_chosen_scales(market, replace(found, prices=prices), rational)
 
-    proposals = SYMMETRIC_METHODS["flow"](fisher, exact, tol, tick)
+    proposals = METHODS["flow"](fisher, exact, tol, tick)
     while True:
         try:
             with collecting_attempts() as attempts:

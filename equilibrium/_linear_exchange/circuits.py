@@ -104,7 +104,8 @@ class Circuits:
 
     def are_rigid(self, factors: Array, exact: bool) -> bool:
         """Say whether only the common scale of all prices is free."""
-        return len(np.unique(self.rigid_groups(factors, exact)[self.priced])) <= 1
+        groups = self.rigid_groups(factors, exact)[self.priced]
+        return bool((groups == groups[:1]).all())
 
 
 def with_chosen_scales(market: ArrowDebreuMarket, found: Candidate, exact: bool) -> Candidate:

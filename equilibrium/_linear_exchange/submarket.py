@@ -140,18 +140,19 @@ class Submarket:
 
 def split(market: ArrowDebreuMarket, agent_part: Array, good_part: Array) -> Iterator[Submarket]:
     """Yield the submarkets of a market with an equilibrium. Whatever is in none is worthless."""
-    agents, goods = (
-        np.flatnonzero(np.isin(own, other))
-        for own, other in ((agent_part, good_part), (good_part, agent_part))
-    )
-    agents = agents[np.argsort(agent_part[agents], kind="stable")]
-    goods = goods[np.argsort(good_part[goods], kind="stable")]
+    parts = max(agent_part.max(), good_part.max()) + 1
+    if parts == 1:
+        whole = market._valuations, market._endowments, market._supplies
+        yield Submarket(*whole, *map(np.arange, market.shape), np.append(agent_part, good_part))
+        return
+    heights, widths = (np.bincount(part, minlength=parts) for part in (agent_part, good_part))
+    trading = (heights > 0) & (widths > 0)
+    heights, widths = heights[trading], widths[trading]
+    agents, goods = np.argsort(agent_part, kind="stable"), np.argsort(good_part, kind="stable")
+    agents, goods = agents[trading[agent_part[agents]]], goods[trading[good_part[goods]]]
     values, owned = (
         _within_parts(matrix, agents, goods, agent_part, good_part)
         for matrix in (market._valuations, market._endowments)
-    )
-    heights, widths = (
-        np.unique(part, return_counts=True)[1] for part in (agent_part[agents], good_part[goods])
     )
     tops, lefts = np.append(0, np.cumsum(heights)), np.append(0, np.cumsum(widths))
     first = 0
@@ -175,8 +176,6 @@ def _within_parts(
     matrix: Matrix, agents: Array, goods: Array, agent_part: Array, good_part: Array
 ) -> Matrix:
     """Keep the entries within a part, and move the rows and columns into the given order."""
-    if (agent_part == good_part[0]).all() and (good_part == good_part[0]).all():
-        return matrix
     row, column = np.zeros_like(agent_part), np.zeros_like(good_part)
     row[agents], column[goods] = np.arange(len(agents)), np.arange(len(goods))
     kept = agent_part[matrix.rows] == good_part[matrix.indices]
