@@ -13,13 +13,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from equilibrium._candidate import Candidate, collecting_attempts, offer
 from equilibrium._linear_exchange.circuits import with_chosen_scales
-from markets import ArrowDebreuMarket, SymmetricFisherMarket
+from markets import ArrowDebreuMarket
 from markets._base.progress import Tick
+
+if TYPE_CHECKING:
+    from markets import SymmetricFisherMarket
 
 
 def as_symmetric(market: ArrowDebreuMarket) -> SymmetricFisherMarket | None:
@@ -34,6 +38,8 @@ def as_symmetric(market: ArrowDebreuMarket) -> SymmetricFisherMarket | None:
     rows, columns = values.rows.astype(np.int64), values.indices.astype(np.int64)
     if not np.array_equal(np.sort(columns * size + rows), rows * size + columns):
         return None
+    from markets import SymmetricFisherMarket
+
     weights = values.values.take(entry).public  # An agent with no link gets any positive value.
     budgets = np.where(entry >= 0, weights, 0)
     return SymmetricFisherMarket(np.column_stack((rows, columns)), budgets, weights)
