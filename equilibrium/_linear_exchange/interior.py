@@ -36,9 +36,10 @@ _GROWTH = 4  # A shortlist that proves too short grows by this factor.
 _FEW_MISSED = 8  # So many violated pairs outside it can be left to the pivots.
 _CONVERGED = 1e-8  # A path that stalls at a larger gap may lack pairs that it needs.
 
-_MOST_STEPS = 1000
-_PATIENCE = 100  # Full steps in a row that may fail to halve the error.
-_BOLD_PATIENCE = 2.5  # After so many, steps stop short of the boundary for good.
+# A path that takes more steps than this is creeping, and pivots do better from there. They need
+# more rounds in a larger market, so the bound grows with the square root of the pairs.
+_MOST_STEPS, _STEPS_PER_ROOT = 40, 0.2
+_PATIENCE = 2.5  # After so many full steps that fail to halve the error, none oversteps again.
 _LEAST_PROGRESS = 0.2  # A shorter step tries the patience as much as one of this length.
 _LEAST_GAP = 1e-12  # Beyond it, rounding in the moves spoils the balances.
 _LOG_RANGE = 600.0  # Prices beyond it would leave doubles.
@@ -48,7 +49,7 @@ _LEAST_LENGTH = 1e-8  # A shorter step means that the direction is only rounding
 
 _TRUST_RADIUS = 5.0  # The most that a log dual may move against those of its owner or holdings...
 _TRUST_RADIUS_OVERALL = 100.0  # ...and against its whole part, as along a chain.
-# The proximal term, as a multiple of the gap. More is calmer, and less lets long chains settle.
+# The proximal term, as a multiple of the gap. More holds free scales; less lets long chains settle.
 _FIRST_PROXIMAL, _LEAST_PROXIMAL, _MOST_PROXIMAL = 0.03, 1e-3, 1e3
 _STIFFENING, _RELAXING = 4.0, 4.0  # Its change after a move beyond the trust radius, or within.
 _CENTRING_PER_IMBALANCE = 0.1  # The gap must not close faster than money comes into balance...
@@ -125,18 +126,18 @@ class Iterate:
         self._measure()
 
     def steps(self) -> Iterator[None]:
-        """Pause before each step, until the error stops falling or floats break down."""
+        """Pause before each step, until the steps run out or floats break down."""
         record, idle = np.inf, 0.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS + int(_STEPS_PER_ROOT * len(self.pairs) ** 0.5)):
             yield
-            if idle > _PATIENCE or self.gap < _LEAST_GAP or not (length := self._step()):
+            if self.gap < _LEAST_GAP or not (length := self._step()):
                 return
             error = self.gap + self.imbalance**2
             if error < record / 2:
                 record, idle = error, 0.0
             else:
                 idle += max(length, _LEAST_PROGRESS)
-            if idle > _BOLD_PATIENCE:
+            if idle > _PATIENCE:
                 self._step_fraction = 1 - _KEPT
 
     def _net_by_node(self, amounts: Array, agent_sign: int) -> Array:
@@ -155,7 +156,7 @@ class Iterate:
         inverse = self._degrees / self.money
         at_good = inverse.take(self.heads)
         self.stake = 1 / (inverse.take(self.tails) + at_good)
-        self._price_elasticity = self.stake * at_good
+        self._stake_elasticity = self.stake * at_good
 
     def _measure(self) -> None:
         self.shares = self.spending / self.stake
@@ -164,10 +165,10 @@ class Iterate:
         self._errors = np.log(self._totals / self.money)
         self.imbalance = float(np.abs(self._errors).max())
 
-    def _factor(self, weights: Array, lean: Array) -> None:
+    def _factor(self, weights: Array, elasticity: Array) -> None:
         """Linearise the balances, with the change of spending eliminated."""
         incomes = self.earnings * (self._totals / self.money)[self.market.owners]
-        forward = np.maximum(weights - self.spending * lean, 0)
+        forward = np.maximum(weights - self.spending * elasticity, 0)
         self._solver.load(
             np.concatenate((forward, incomes)),
             np.concatenate((forward + self.spending, np.zeros(len(incomes)))),
@@ -179,8 +180,8 @@ class Iterate:
         """Take one step and return its length, which is 0 if floats break down."""
         b, s = self.spending, self.slack
         weights = b / s
-        # Spending scales with both ends of its pair; `lean` is the weight of the good's end.
-        lean = np.minimum(self._price_elasticity, 1 / s)
+        # Spending scales with both ends of its pair, and with the good's by this power.
+        elasticity = np.minimum(self._stake_elasticity, 1 / s)
         excess = self._totals * self._errors
         excess[: self.count] *= -1
         accuracy = _FORCING * min(self.gap**0.5 + self.imbalance, 1.0)
@@ -192,7 +193,7 @@ class Iterate:
             return move, push - weights * ds, ds
 
         try:
-            self._factor(weights, lean)
+            self._factor(weights, elasticity)
             _, db, ds = direction(-b, accuracy * _PREDICTOR_SLACKNESS)
             tightness = -ds / s
             reach = 1 / max(1.0, -(db / b).min(), tightness.max())
@@ -202,7 +203,7 @@ class Iterate:
             move, db, ds = direction(goal / s - b, accuracy)
         except (np.linalg.LinAlgError, ZeroDivisionError):
             return 0.0
-        if length := self._advance(move, db, ds, lean):
+        if length := self._advance(move, db, ds, elasticity):
             self.tightness = tightness
         return length
 
@@ -213,7 +214,7 @@ class Iterate:
         floor = _GAP_PER_IMBALANCE * self.imbalance * imbalance
         return min(max(centring * self.gap, floor), self.gap)
 
-    def _advance(self, move: Array, db: Array, ds: Array, lean: Array) -> float:
+    def _advance(self, move: Array, db: Array, ds: Array, elasticity: Array) -> float:
         """Move in one direction, and return the length of the step.
 
         A few pairs would cut most steps short, so the step goes on and those pairs are held back.
@@ -231,7 +232,7 @@ class Iterate:
         log_duals = self.log_duals + length * move
         if not (length > _LEAST_LENGTH and np.abs(log_duals[self.count :]).max() < _LOG_RANGE):
             return 0.0
-        scaling = np.exp(length * (move.take(self.tails) + lean * ds))
+        scaling = np.exp(length * (move.take(self.tails) + elasticity * ds))
         self.spending = np.maximum(b + length * db, _KEPT * b) * scaling
         self.slack = s + length * ds
         # An agent whose slack would run out raises its bang per buck instead.

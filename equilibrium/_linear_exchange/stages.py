@@ -67,10 +67,10 @@ def _from_central_path(market: Submarket, tick: Tick, record: Record) -> Basis:
 
 def _settle(market: Submarket, basis: Basis, noise: Any, tick: Tick) -> Basis:
     """Pivot in the arithmetic of ``basis.duals``, and refine near ties if that is slow."""
+    trial = pivot(market, basis, QUICK_ROUNDS, tick, noise)
+    if trial.spending is not None:
+        return trial
     for _ in range(_REFINEMENTS):
-        basis = pivot(market, basis, QUICK_ROUNDS, tick, noise)
-        if basis.spending is not None:
-            return basis
         if not (better := refine(market, basis, noise, tick)):
             break
         basis = better
