@@ -173,7 +173,9 @@ class SparseLaplacian:
             head: Int = self.heads[edge]
             self.ground[tail] += _LEAST_GROUND * self.forward[edge]
             self.ground[head] += _LEAST_GROUND * self.backward[edge]
-            least: Double = _GIVEN_EDGES * self.drop_tolerance * min(self.scale[tail], self.scale[head])
+            least: Double = (
+                _GIVEN_EDGES * self.drop_tolerance * min(self.scale[tail], self.scale[head])
+            )
             if self.forward[edge] > least or self.backward[edge] == 0:
                 self.weight[arc], self.weight[arc + 1] = self.forward[edge], self.backward[edge]
                 self._attach(arc, tail)

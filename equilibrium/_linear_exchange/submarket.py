@@ -143,7 +143,8 @@ def split(market: ArrowDebreuMarket, agent_part: Array, good_part: Array) -> Ite
     parts = max(agent_part.max(), good_part.max()) + 1
     if parts == 1:
         whole = market._valuations, market._endowments, market._supplies
-        yield Submarket(*whole, *map(np.arange, market.shape), np.append(agent_part, good_part))
+        agents, goods = map(np.arange, market.shape)
+        yield Submarket(*whole, agents, goods, np.append(agent_part, good_part))
         return
     heights, widths = (np.bincount(part, minlength=parts) for part in (agent_part, good_part))
     trading = (heights > 0) & (widths > 0)
