@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components
 
 import marketeq as mq
-from benchmarks.harness import Figure, cost, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
 
 
 def repeated_linear_program(pains: np.ndarray) -> tuple[np.ndarray, int]:
@@ -52,6 +53,24 @@ def _alone(kind: str, pains: np.ndarray) -> Figure:
     return Figure(case, seconds(ours), agreement=f"residual {result.report.residual:.0e}")
 
 
+def _airports() -> Iterator[Figure]:
+    """Seats between the airports that can all reach each other, with a large value for no route."""
+    path = DATA / "us-airports" / "USairport2010.snap"
+    if not path.exists():
+        return
+    table = np.loadtxt(path)
+    ends = table[:, :2].astype(int)
+    seats = sp.csr_array((table[:, 2], ends.T), shape=(ends.max() + 1,) * 2)
+    labels = connected_components(seats, connection="strong")[1]
+    kept = np.flatnonzero(labels == np.bincount(labels).argmax())
+    seats, size = seats[kept][:, kept], len(kept)
+    pains = _uniform(size, size)
+    ours, result = timed(lambda: mq.solve(mq.ChoresMarket(seats, missing=10 * seats.max())), 1)
+    random, _ = timed(lambda: mq.solve(mq.ChoresMarket(pains)), 1)
+    case = f"us-airports as chores, {size:,} x {size:,}, 99% fill value, against uniform chores"
+    yield cost(case, ours, random, f"residual {result.report.residual:.0e}")
+
+
 def _listing(agents: int, chores: int) -> Figure:
     market = mq.ChoresMarket(_uniform(agents, chores))
     ours, found = timed(lambda: mq.all_equilibria(market), 1, warm=False)
@@ -74,6 +93,8 @@ def run(quick: bool) -> Iterator[Figure]:
     yield _against_highs(30 if quick else 200)
     yield _alone("Uniform", _uniform(large, large))
     yield _alone("Tied", _ratings(large, large))
+    if not quick:
+        yield from _airports()
     yield _listing(2, large // 2)
     yield _listing(*(4, 4) if quick else (8, 8))
     yield from _whole("uniform", _uniform(large // 5, large))

@@ -22,7 +22,9 @@ from equilibrium._numerics.cycle_cancelling import reroute_onto_forest
 from markets._base.deadline import check_deadline, seconds_left
 from markets._base.numbers import Array
 
-_SECONDS = 10.0  # A longer search settles a few more markets, and delays the error for others.
+# The search visits this many nodes, divided by the square of the edges, which is about what a node
+# costs. A longer search settles a few more markets, and delays the error for others.
+_WORK = 60_000_000
 _POLL = 0.1  # Seconds between looks for Ctrl-C, on systems where it does not end a wait.
 _MOST_EDGES = 2000  # With more binaries, a search of that length finds nothing.
 _WIDEST_RANGE = 20.0  # Of log disutilities. Beyond it, HiGHS's tolerances hide whole chores.
@@ -34,7 +36,7 @@ def branch_and_bound(part: Part) -> Array | None:
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    agents, chores, count = part.tails, part.heads - part.agent_count, len(part.tails)
+    agents, chores, count = part.tails, part.columns, len(part.tails)
     logs = part.costs + part.log_supplies[chores] + centred_wages(part)[0][agents]
     if count > _MOST_EDGES or np.ptp(logs) > _WIDEST_RANGE:
         return None
@@ -64,7 +66,7 @@ def branch_and_bound(part: Part) -> Array | None:
         constraints=LinearConstraint(sparse.bmat([row[0] for row in rows]), lower, upper),
         integrality=np.arange(len(tops)) >= part.size + count,
         bounds=Bounds(bottoms, np.maximum(tops, bottoms)),
-        options={"time_limit": min(_SECONDS, max(seconds_left(), 0.0))},
+        options={"node_limit": _WORK // count**2, "time_limit": max(seconds_left(), 0.0)},
     )
     found = _interruptibly(search)
     check_deadline()
@@ -81,7 +83,7 @@ def branch_and_bound(part: Part) -> Array | None:
 def _interruptibly(search: Callable[[], Any]) -> Any:
     """Wait for a search on another thread, since HiGHS does not look for Ctrl-C.
 
-    A search that is abandoned ends at its own time limit, or with the process.
+    A search that is abandoned ends at its own limits, or with the process.
     """
     outcome: Future[Any] = Future()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,40 +40,65 @@ _MAGNIFIED = 1e-7  # The worst violation becomes this: far above the noise, yet 
 _MOST_MAGNIFIED = 1e-4  # No slack is magnified beyond this, which already keeps its edge out.
 
 
+@dataclass
+class _Progress:
+    """How far a part has got: its log wages and prices, then a tree, and at last a solution."""
+
+    part: Part
+    logs: Array
+    tree: Tree | None = None
+    solution: Solution | None = None
+
+    def attempt(self) -> Solution:
+        """Return the best guess so far, in which every chore is done."""
+        if self.solution is not None:
+            return self.solution
+        if self.tree is None:
+            return draft(self.part, self.logs)
+        prices, edges, amounts = self.tree.solution(exact=False)
+        chores = self.part.columns[edges]
+        done = np.bincount(chores, amounts)[chores]  # Too much, where a payment was negative.
+        return Solution(prices, edges, amounts / done * self.part.supplies.floats[chores])
+
+
 def _solve(market: ChoresMarket, exact: bool, tol: float, tick: Tick) -> Iterator[Candidate]:
     """Propose the answer on the tree that floats find, and then the one that rationals find."""
     parts, pivots = split(market), 0
-    logs = [np.zeros(part.size) for part in parts]
-    offer(lambda: assemble(market, parts, list(map(draft, parts, logs)), "pivot"))
+    states = [_Progress(part, np.zeros(part.size)) for part in parts]
+
+    def candidate() -> Candidate:
+        solutions = [state.attempt() for state in states]
+        return replace(assemble(market, parts, solutions, "pivot"), iterations=pivots)
 
     def count(steps: int) -> None:
         nonlocal pivots
         pivots += steps
         tick(steps)
 
-    streams = [_solutions(*pair, exact, count) for pair in zip(parts, logs, strict=True)]
-    for solutions in zip(*streams, strict=True):
-        yield replace(assemble(market, parts, solutions, "pivot"), iterations=pivots)
+    offer(candidate)
+    trees = [_pivot_in_floats(state, count) for state in states]
+    for state, tree in zip(states, trees, strict=True):
+        state.solution = _search(state.part) if tree is None else tree.solution(exact)
+    yield candidate()
+    for state, tree in zip(states, trees, strict=True):
+        if tree is not None:
+            state.solution = _solve_exactly(state, tree, count)
+    yield candidate()
 
 
-def _solutions(part: Part, logs: Array, exact: bool, tick: Tick) -> Iterator[Solution]:
-    """Yield a likely solution of one part, and then a sure one."""
-    tree = _pivot_in_floats(part, logs, tick)
-    if tree is None:
-        yield from [_search(part)] * 2
-        return
-    yield tree.solution(exact)
+def _solve_exactly(state: _Progress, tree: Tree, tick: Tick) -> Solution:
+    """Go on from a `tree` that is right only to rounding."""
     for _ in range(_REFINEMENTS):
-        if (refined := _settle_near_ties(tree, logs, tick)) is None:
+        if (refined := _settle_near_ties(state, tree, tick)) is None:
             break
         tree = refined
-    tree = pivot_exactly(tree, tick)
-    yield _search(part) if tree is None else tree.solution(exact=True)
+    final = pivot_exactly(tree, tick)
+    return _search(state.part) if final is None else final.solution(exact=True)
 
 
-def _pivot_in_floats(part: Part, logs: Array, tick: Tick) -> Tree | None:
-    """Return a tree with no negative payment, working in `logs`; or None if all starts fail."""
-    rng = np.random.default_rng(0)
+def _pivot_in_floats(state: _Progress, tick: Tick) -> Tree | None:
+    """Return a tree with no negative payment, or None if all starts fail."""
+    part, logs, rng = state.part, state.logs, np.random.default_rng(0)
     noise = rng.random(len(part.costs))
     centred, spread = centred_wages(part)
     spread, wages = max(spread, _LEAST_SPREAD), logs[: part.agent_count]
@@ -86,10 +111,9 @@ def _pivot_in_floats(part: Part, logs: Array, tick: Tick) -> Tree | None:
             coarse = _COARSE_NOISE * spread
             costs = part.costs + coarse * noise
             anneal(part, costs, wages, spread / 2**start, _COLDEST * coarse / part.size)
-            tree = _descend(FloatPotentials(part, costs, logs), None, tick)
-        potentials = FloatPotentials(part, part.costs + _FINE_NOISE * noise, logs)
-        tree = _descend(potentials, tree, tick)
-        if not _is_blocked(potentials, tree):
+            tree = _descend(state, costs, None, tick)
+        tree = _descend(state, part.costs + _FINE_NOISE * noise, tree, tick)
+        if not _is_blocked(FloatPotentials(part, part.costs, logs), tree):
             return tree
         ends.append(logs - logs[0])
         if len(ends) == _ALIKE_STARTS and np.ptp(ends, axis=0).max() < _HIDDEN:
@@ -97,18 +121,20 @@ def _pivot_in_floats(part: Part, logs: Array, tick: Tick) -> Tree | None:
     return None
 
 
-def _descend(potentials: FloatPotentials, earlier: Tree | None, tick: Tick) -> Tree:
+def _descend(state: _Progress, costs: Array, earlier: Tree | None, tick: Tick) -> Tree:
+    """Pivot as far as possible at these log disutilities, from an `earlier` tree or the wages."""
     if earlier is not None:
-        potentials.logs[:] = earlier.log_potentials(potentials.costs)
-    tree = tight_tree(potentials, earlier, tick)
-    for _ in range(_PIVOTS_PER_NODE * potentials.part.size):
+        state.logs[:] = earlier.log_potentials(costs)
+    potentials = FloatPotentials(state.part, costs, state.logs)
+    state.tree = tree = tight_tree(potentials, earlier, tick)
+    for _ in range(_PIVOTS_PER_NODE * state.part.size):
         if not pivot(potentials, tree):
             break
         tick(1)
     return tree
 
 
-def _settle_near_ties(tree: Tree, logs: Array, tick: Tick) -> Tree | None:
+def _settle_near_ties(state: _Progress, tree: Tree, tick: Tick) -> Tree | None:
     """Return a tree that respects differences too fine for floats, or None if there is no need.
 
     This is a step of iterative refinement. Pivots in rationals would get there too, at many times
@@ -128,7 +154,7 @@ def _settle_near_ties(tree: Tree, logs: Array, tick: Tick) -> Tree | None:
     )
     costs = tight_costs + np.where(slacks > _MOST_MAGNIFIED, slacks, magnified)
     noise = _FINE_NOISE * np.random.default_rng(0).random(len(costs))
-    return _descend(FloatPotentials(part, costs + noise, logs), tree, tick)
+    return _descend(state, costs + noise, tree, tick)
 
 
 def _is_blocked(potentials: FloatPotentials, tree: Tree) -> bool:

@@ -22,8 +22,8 @@ class Part:
     """A connected graph of agents who must earn, paid chores, and the pairs that are allowed.
 
     Nodes are the agents and then the chores. Edge e joins the agent ``tails[e]`` to the chore
-    ``heads[e]``, and agent i's edges begin at ``starts[i]``. `agents`, `chores` and `entries` give
-    the places of all three in the market.
+    ``heads[e]``, which is number ``columns[e]`` among the chores. Agent i's edges begin at
+    ``starts[i]``. `agents`, `chores` and `entries` give the places of all three in the market.
     """
 
     def __init__(self, market: ChoresMarket, entries: Array) -> None:
@@ -34,7 +34,7 @@ class Part:
         self.agent_count = len(self.agents)
         self.size = self.agent_count + len(self.chores)
         self.heads = heads + self.agent_count
-        self.starts, self._columns = (
+        self.starts, self.columns = (
             row_starts(self.tails, self.agent_count),
             heads.astype(np.int32),
         )
@@ -58,7 +58,7 @@ class Part:
 
     def asks(self, costs: Array) -> Asks:
         """Return the loops over the edges, for these log disutilities."""
-        return compiled(Asks, len(costs))(self.starts.data, self._columns.data, costs.data)
+        return compiled(Asks, len(costs))(self.starts.data, self.columns.data, costs.data)
 
     def edges_of(self, agents: Array) -> Array:
         """Return the edges of some agents, who are in order."""
@@ -81,12 +81,13 @@ def normalized(logs: Array) -> Array:
     return numbers / numbers.sum()
 
 
-def draft(part: Part, log_wages: Array) -> Solution:
-    """Give each chore to whoever asks least for it, whatever they then earn."""
-    asks = log_wages[part.tails] + part.costs
-    order = np.lexsort((asks, part.heads))
-    edges = order[np.unique(part.heads[order], return_index=True)[1]]
-    pay = normalized(asks[edges] + part.log_supplies) * part.earnings.floats.sum()
+def draft(part: Part, logs: Array) -> Solution:
+    """Give each chore to whoever asks least at these log wages, whatever they then earn."""
+    asks, prices = logs[part.tails] + part.costs, np.full(len(part.chores), np.inf)
+    part.asks(part.costs).lower_prices(logs[: part.agent_count].data, prices.data)
+    tight = np.flatnonzero(asks == prices[part.columns])
+    edges = tight[np.unique(part.columns[tight], return_index=True)[1]]
+    pay = normalized(prices + part.log_supplies) * part.earnings.floats.sum()
     return Solution(np.exp(logarithms(pay) - part.log_supplies), edges, part.supplies.floats)
 
 
@@ -124,7 +125,7 @@ def assemble(
     for part, solution in zip(parts, solutions, strict=True):
         prices[part.chores] = solution.prices
         agents.append(part.agents[part.tails[solution.edges]])
-        chores.append(part.chores[part.heads[solution.edges] - part.agent_count])
+        chores.append(part.chores[part.columns[solution.edges]])
         amounts.append(solution.amounts)
     # A lone agent, or a lone chore, leaves no choice of prices. Otherwise there may be several.
     unique = all(min(len(part.agents), len(part.chores)) == 1 for part in parts)

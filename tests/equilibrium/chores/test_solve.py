@@ -1,15 +1,16 @@
 import _thread
 import signal
-import subprocess
-import sys
 import threading
 from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.sparse as sp
 
 import marketeq as mq
+from equilibrium._chores import methods
+from markets._base.deadline import OutOfTime
 
 inf = np.inf
 
@@ -20,7 +21,16 @@ def banded(rng, size):
     return sp.csr_array((np.ones(len(rows)), (rows, columns)))
 
 
+def network(rng, size, fill):
+    """A few hubs have most links, whose weights are heavy-tailed. The rest is one large value."""
+    weights = rng.pareto(1, size) + 1
+    linked = rng.random((size, size)) < np.outer(weights, weights) / weights.sum()
+    pains = np.ceil(rng.lognormal(4, 3, (size, size))) * linked
+    return np.where(linked, pains, fill * pains.max())
+
+
 KINDS = {
+    "filled network": lambda rng: [network(rng, 50, 10)],
     "uniform": lambda rng: [rng.random((50, 60))],
     "tied": lambda rng: [rng.integers(1, 4, (50, 60)), rng.integers(1, 4, 50)],
     "identical": lambda rng: [np.ones((45, 40))],
@@ -47,6 +57,20 @@ def test_each_kind_of_market_is_solved(kind, exact):
     assert result.disutilities.astype(float) == pytest.approx(least, rel=1e-8, abs=0)
     assert len(result.allocation) < sum(market.shape)
     assert not result.prices_unique
+
+
+@pytest.mark.parametrize("kind", ["filled network", "some forbidden", "sparse"])
+def test_the_loops_give_the_same_answer_in_the_interpreter(kind, monkeypatch):
+    market = mq.ChoresMarket(*KINDS[kind](np.random.default_rng(0)), missing="forbidden")
+    prices = mq.solve(market, exact=True).prices
+    monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
+    assert mq.solve(market, exact=True).prices.tolist() == prices.tolist()
+
+
+@pytest.mark.parametrize("fill", [2, 10, 100, 10**6])
+def test_a_fill_value_costs_less_than_a_pivot_for_each_node(fill):
+    market = mq.ChoresMarket(network(np.random.default_rng(fill), 400, fill))
+    assert mq.solve(market).iterations < sum(market.shape)
 
 
 def test_zeros_in_each_place():
@@ -100,13 +124,54 @@ def test_a_time_limit_leaves_an_attempt():
     assert caught.value.partial.prices.sum() == pytest.approx(80)
 
 
-def test_no_compiler_is_loaded():
-    program = (
-        "import sys, numpy as np, marketeq as mq\n"
-        "mq.solve(mq.ChoresMarket(np.random.default_rng(0).random((200, 200))))\n"
-        "assert 'numba' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", program], check=True)
+def test_an_attempt_holds_what_the_pivots_found(monkeypatch):
+    market = mq.ChoresMarket(network(np.random.default_rng(0), 100, 10))
+    answer, pivot, calls = mq.solve(market), methods.pivot, []
+
+    def late(*arguments):
+        calls.append(1)
+        if len(calls) == 3:
+            raise OutOfTime
+        return pivot(*arguments)
+
+    monkeypatch.setattr(methods, "pivot", late)
+    with pytest.raises(mq.ConvergenceError, match="time limit") as caught:
+        mq.solve(market, time_limit=1000)
+    partial = caught.value.partial
+    held = partial.allocation.toarray()
+    assert not partial.report and 0 < partial.iterations < answer.iterations
+    assert held.sum(axis=0) == pytest.approx(1)
+    assert np.abs(held @ partial.prices - 1).mean() < 0.5  # Unshared ties would give over 1.
+    assert partial.prices == pytest.approx(answer.prices, rel=0.01)
+
+
+def test_giving_up_on_one_group_keeps_the_others():
+    stuck, easy = np.ones((30, 30)), np.random.default_rng(0).random((5, 5))
+    stuck[0, 1:] = inf
+    pains = sp.block_diag([stuck, easy])
+    with pytest.raises(mq.ConvergenceError, match="there may be none") as caught:
+        mq.solve(mq.ChoresMarket(pains, [1000] + [1] * 34, missing="forbidden"))
+    partial = caught.value.partial
+    held = partial.allocation.toarray()
+    assert held.sum(axis=0) == pytest.approx(1)
+    assert mq.check_prices(mq.ChoresMarket(easy), partial.prices[30:], held[30:, 30:])
+
+
+def test_branch_and_bound_ends_by_counted_nodes_and_not_by_the_clock(monkeypatch):
+    milp, limits = scipy.optimize.milp, []
+
+    def watched(*arguments, options, **more):
+        limits.append(options["time_limit"])
+        return milp(*arguments, options=options, **more)
+
+    rng = np.random.default_rng(3)
+    pains = rng.integers(1, 20, (16, 16))
+    pains = np.where((rng.random((16, 16)) < 0.25) | np.eye(16, dtype=bool), pains, inf)
+    monkeypatch.setattr(scipy.optimize, "milp", watched)
+    monkeypatch.setattr("equilibrium._chores.branching._WORK", 0)
+    with pytest.raises(mq.ConvergenceError, match="there may be none"):
+        mq.solve(mq.ChoresMarket(pains))
+    assert limits == [inf]
 
 
 def test_ctrl_c_ends_the_wait_for_branch_and_bound(monkeypatch):
