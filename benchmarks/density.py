@@ -5,7 +5,6 @@ from __future__ import annotations
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,6 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 
 import marketeq as mq
 from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
-from markets._base.jit import compiling_eagerly
 from markets._base.numbers import Array
 
 _REAL = {"gowalla": "gowalla/gowalla.txt.gz", "email-Enron": "email-Enron/email-Enron.txt.gz"}
@@ -40,12 +38,6 @@ print(*result, peak)
 
 
 def run(quick: bool = False) -> Iterator[Figure]:
-    """Yield the rows, with kernels compiled as in a process that has solved many problems."""
-    with nullcontext() if quick else compiling_eagerly():
-        yield from _rows(quick)
-
-
-def _rows(quick: bool) -> Iterator[Figure]:
     size = 200 if quick else 200_000
     real = {} if quick else {k: read(DATA / v) for k, v in _REAL.items() if (DATA / v).exists()}
     for name, edges in real.items():

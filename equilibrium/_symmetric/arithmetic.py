@@ -1,8 +1,4 @@
-"""The three kinds of number that the engine works in: 64-bit integers, rationals and floats.
-
-A density is a numerator over a denominator. Amounts are counted in parts of one over that
-denominator, which keeps integers whole; the other two kinds have denominator 1.
-"""
+"""The three kinds of number that the engine works in: whole numbers, rationals and floats."""
 
 from __future__ import annotations
 
@@ -10,14 +6,16 @@ import math
 import sys
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from markets._base.numbers import Array, Numbers, as_floats, objects
+from markets._base.numbers import Array, Numbers, as_floats, as_fractions, objects
 
-ROOM_BITS = 62
-ROOM = 2**ROOM_BITS  # No integer that the engine forms reaches this.
+# Whole numbers stay below this. Doubles then hold them exactly, and a division can be undone.
+ROOM = 2**50
+_FLOAT_BITS = 960
+FLOAT_RANGE = 2.0**_FLOAT_BITS  # Floats between this and its reciprocal leave room for sums.
 ACCURACY = 2.0**-38  # How far a float load may end from its target, relatively.
 NOISE = 2.0**-46  # A relative difference of floats below this is put down to rounding.
 
@@ -25,11 +23,10 @@ _DECIMAL_SCALES = (1, 100, 10**4, 10**6, 10**9)  # Tried in turn, at one pass ea
 _DECIMAL_DIGITS = 1e15  # A decimal with fewer digits is the shortest one of its double.
 _SAMPLE = 64  # So many numbers usually show, cheaply, that no common scale exists.
 _PLAIN_RANGE = 1e60  # Products of five such floats neither overflow nor underflow.
-_FLOAT_BITS = 960  # Floats within 2 to the plus or minus this leave room for sums and rounding.
 
 
 class TooWideError(ArithmeticError):
-    """The numbers would outgrow 64-bit integers, or the range of floats."""
+    """The numbers would outgrow the digits or the range of doubles."""
 
 
 class Scaled(NamedTuple):
@@ -37,6 +34,11 @@ class Scaled(NamedTuple):
 
     multiples: Array
     scale: Fraction
+
+
+def entries(array: Array) -> Any:
+    """Return what a kernel indexes fastest: a view of doubles, or an array of rationals itself."""
+    return array if array.dtype == object else array.data
 
 
 def whole_multiples(weights: Numbers, thorough: bool) -> Scaled | None:
@@ -58,12 +60,13 @@ def _short_decimals(weights: Numbers) -> Scaled | None:
         ones = np.broadcast_to(np.int64(1), len(floats))  # This takes no memory.
         return Scaled(ones, weights.take(slice(1)).fractions()[0])
     for power in _DECIMAL_SCALES:
-        if largest > _DECIMAL_DIGITS / power or largest * len(floats) * power >= ROOM:
+        if largest > _DECIMAL_DIGITS / power:
             break
         if all((np.rint(x * power) / power == x).all() for x in (floats[:_SAMPLE], floats)):
             whole = (floats if power == 1 else np.rint(floats * power)).astype(np.int64)
             common = 1 if (whole[:_SAMPLE] == 1).any() else int(np.gcd.reduce(whole)) or 1
-            return Scaled(whole // common if common > 1 else whole, Fraction(common, power))
+            whole = whole // common if common > 1 else whole
+            return Scaled(whole, Fraction(common, power)) if whole.sum(dtype=float) < ROOM else None
     return None
 
 
@@ -108,63 +111,47 @@ def relative_range(weights: Array) -> float:
     return float(least / greatest)
 
 
-def ratios(totals: Array, capacities: Array, bits: int) -> tuple[Array, Array]:
+def ratios(totals: Array, capacities: Array, bits: int | None) -> tuple[Array, Array]:
     """Return the numerator and denominator of each ``total / capacity``.
 
-    Equal ratios get equal pairs. Integers get denominators of at least so many `bits`.
+    Whole numbers get denominators of at least so many `bits`, and equal ratios get equal pairs.
+    Floats and rationals have None for `bits`, and denominator 1.
     """
-    if totals.dtype != np.int64:
-        if totals.dtype == float and not _in_range(totals, totals / capacities):
+    if bits is None:
+        quotients = totals / capacities
+        if totals.dtype == float and not (abs(np.log2(quotients[totals > 0])) < _FLOAT_BITS).all():
             raise TooWideError
-        return totals / capacities, np.ones(len(totals), dtype=totals.dtype)
-    common = np.gcd(totals, capacities)
-    numerators, denominators = totals // common, capacities // common
-    if bits:
-        shift = np.maximum(bits - np.frexp(denominators)[1], 0).astype(np.int64)
-        numerators, denominators = numerators << shift, denominators << shift
-    if (totals * denominators.astype(float)).max(initial=0) >= ROOM:
-        raise TooWideError
-    return numerators, denominators
-
-
-def _in_range(totals: Array, densities: Array) -> bool:
-    return bool((np.abs(np.log2(densities[totals > 0])) < _FLOAT_BITS).all())
+        return quotients, np.ones(len(totals), dtype=totals.dtype)
+    common = np.gcd(totals.astype(np.int64), capacities.astype(np.int64))
+    denominators = capacities / common
+    factors = np.ceil(2.0**bits / denominators)
+    return totals / common * factors, denominators * factors
 
 
 def rank_layers(numerators: Array, denominators: Array) -> tuple[Array, Array]:
     """Group equal densities. Return each one's layer, densest first, and one member of each."""
-    if numerators.dtype == object:
-        order = np.argsort(-numerators, kind="stable")
-    else:
-        order = _argsort_with_ties(-(numerators / denominators))
-    fresh = _differs(numerators[order], denominators[order])
+    rational = numerators.dtype == object
+    keys = -(numerators if rational else numerators / denominators)
+    ordered = np.sort(keys)
+    fresh = np.ones(len(keys), dtype=bool)
+    fresh[1:] = _apart(-ordered) if numerators.dtype == float else ordered[1:] != ordered[:-1]
+    layer = ordered[fresh].searchsorted(keys, side="right") - 1
+    members = np.empty(np.count_nonzero(fresh), dtype=np.intp)
+    members[layer] = np.arange(len(layer))
     if numerators.dtype == np.int64:
-        rounded = (numerators / denominators)[order]
-        if (fresh & (rounded[1:] >= rounded[:-1] * (1 - NOISE))).any():  # Too close for floats.
-            exact = exact_ratios(numerators, denominators)
-            return rank_layers(exact, np.ones(len(exact), dtype=object))
-    fresh = np.concatenate(([True], fresh))[: len(order)]
-    layer = np.empty(len(order), dtype=np.int32)
-    layer[order] = np.cumsum(fresh) - 1
-    return layer, order[fresh]
+        alike = members.take(layer)
+        if any((x != x.take(alike)).any() for x in (numerators, denominators)):  # Too close.
+            return rank_layers(exact_ratios(numerators, denominators), denominators)
+    return layer, members
 
 
-def _argsort_with_ties(values: Array) -> Array:
-    """Sort by rank among the distinct values, as NumPy's own argsort is slow on many ties."""
-    distinct = np.unique(values)
-    ranks = np.searchsorted(distinct, values).astype(np.min_scalar_type(len(distinct)))
-    return np.argsort(ranks, kind="stable")
-
-
-def _differs(numerators: Array, denominators: Array) -> Array:
-    """Say of each density in a falling list, but the first, whether it starts a new layer."""
-    if numerators.dtype != float:
-        return (numerators[1:] != numerators[:-1]) | (denominators[1:] != denominators[:-1])
-    fresh = numerators[1:] < numerators[:-1] * (1 - NOISE)
+def _apart(densities: Array) -> Array:
+    """Say of each float in a falling list, but the first, whether it starts a new layer."""
+    fresh = densities[1:] < densities[:-1] * (1 - NOISE)
     # Neighbours that agree to rounding are one layer, but a long run of them must not drift.
-    run_starts = np.where(np.append(True, fresh), np.arange(len(numerators)), 0)
-    tops = numerators[np.maximum.accumulate(run_starts)]
-    drift = np.floor((tops - numerators) / np.maximum(tops * ACCURACY, math.ulp(0)))
+    run_starts = np.where(np.append(True, fresh), np.arange(len(densities)), 0)
+    tops = densities[np.maximum.accumulate(run_starts)]
+    drift = np.floor((tops - densities) / np.maximum(tops * ACCURACY, math.ulp(0)))
     return fresh | (drift[1:] != drift[:-1])
 
 
@@ -177,6 +164,15 @@ def exact_ratios(tops: Array, bottoms: Array, scale: Fraction = Fraction(1)) -> 
     else:
         quotients = objects(map(mpq, tops.tolist(), bottoms.tolist()))
     return quotients if scale == 1 else quotients * mpq(scale.numerator, scale.denominator)
+
+
+def fraction_ratios(tops: Array, bottoms: Array, scale: Fraction) -> Array:
+    """Return ``scale * tops / bottoms`` as Fractions, without importing gmpy2 for whole numbers."""
+    if tops.dtype != np.int64:
+        return as_fractions(exact_ratios(tops, bottoms, scale))
+    top, bottom = scale.as_integer_ratio()
+    pairs = zip(tops.tolist(), bottoms.tolist(), strict=True)
+    return objects(Fraction(top * above, bottom * below) for above, below in pairs)
 
 
 def float_ratios(tops: Array, bottoms: Array, scale: Fraction) -> Array:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from equilibrium._symmetric.parts import Subproblem
+from equilibrium._symmetric.parts import Part
 from markets._base.numbers import Array, logarithms, objects
 
 _SHORTEST = 1e-9  # A narrower range may be one layer, which a cut in floats would tear apart.
@@ -20,12 +20,13 @@ class Brackets:
     greatest of those that result. The first estimate shares it in proportion to the capacities.
     """
 
-    def __init__(self, part: Subproblem, component: Array, capacities: Array) -> None:
+    def __init__(self, part: Part, component: Array, capacities: Array) -> None:
         widths = logarithms(capacities)
         estimates = logarithms(part.fixed) - widths
-        for block, _ in part.blocks():
-            rates = logarithms(block.weights) - block.rows.reduce(np.logaddexp, widths[block.nodes])
-            np.logaddexp.at(estimates, block.nodes, block.rows.repeat(rates))
+        rates = logarithms(part.weights) - np.logaddexp.reduceat(
+            widths[part.nodes], part.starts[:-1]
+        )
+        np.logaddexp.at(estimates, part.nodes, rates.repeat(np.diff(part.starts)))
         self.lower, self.upper = bounds = np.empty((2, part.ids.max() + 1))
         for bound, by_component in zip(bounds, _ranges(component, estimates), strict=True):
             bound[part.ids] = by_component[component]

@@ -16,20 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibrium._symmetric import flow, forest
-from equilibrium._symmetric.arithmetic import ACCURACY, NOISE, ratios
-from equilibrium._symmetric.brackets import Brackets, exponentials
-from equilibrium._symmetric.parts import (
-    Settled,
-    Subproblem,
-    add_up,
-    first_node_loads,
-    highest_pins,
-    restrict,
-    share_out,
-    trim,
+from equilibrium._symmetric.arithmetic import (
+    ACCURACY,
+    NOISE,
+    ROOM,
+    TooWideError,
+    entries,
+    ratios,
 )
-from markets._base.numbers import Array, logarithms
+from equilibrium._symmetric.brackets import Brackets, exponentials
+from equilibrium._symmetric.flow import Flow
+from equilibrium._symmetric.parts import Forest, Part
+from markets._base.compiled import compiled
+from markets._base.numbers import Array, logarithms, sum_by
 from markets._base.progress import Tick
 
 _FLOAT_STALLS = 6  # Rounds in a row without a split, after which floats give up.
@@ -50,39 +49,39 @@ class Divider:
 
     Attributes
     ----------
-    bits : int
-        The least length of an integer denominator.
+    bits : int or None
+        For whole numbers, which doubles hold, the least length of a denominator. A round counts
+        its amounts in parts of one over each component's denominator, so that they stay whole.
     spread : bool
         Whether the weights span many orders of magnitude.
     amounts : ndarray
-        What each pin carries, in parts of one over its node's denominator.
-    heads : ndarray
-        For each node, the one that stands for its component.
+        What each pin carries.
+    component : ndarray
+        Each node's component, as its place in `numerators` and `denominators`; -1 if it has none.
     numerators, denominators : ndarray
-        Of the density at each of the `heads`.
+        Of the density of every component that there has been.
     stalled : ndarray
         A mask of the nodes whose component its last round, in floats, neither settled nor split.
     """
 
     def __init__(
-        self, capacities: Array, amounts: Array, bits: int, spread: bool, tick: Tick
+        self, capacities: Array, amounts: Array, bits: int | None, spread: bool, tick: Tick
     ) -> None:
-        self.capacities, self.amounts, self.bits, self.tick = capacities, amounts, bits, tick
-        self.spread = spread and capacities.dtype != np.int64
-        self.rounded = capacities.dtype == float
-        self.numerators, self.denominators = capacities * 0, np.ones_like(capacities)
-        self.heads = np.arange(len(capacities))
+        self.capacities, self.amounts, self.bits = capacities, amounts, bits
+        self.spread, self.tick = spread, tick
+        self.rounded = capacities.dtype == float and bits is None
+        self.numerators = self.denominators = capacities[:0]
+        self.component = np.full(len(capacities), -1)
         self.stalled = np.zeros(len(capacities), dtype=bool)
         self._brackets: Brackets | None = None
 
-    def divide(self, part: Subproblem, settled: list[Settled]) -> None:
-        """Split a part, as `restrict` returns it, until every component is even.
+    def divide(self, part: Part) -> None:
+        """Split a part until every component is even.
 
         In exact numbers every round settles or splits every component. Floats may do neither;
         they get a few more tries, and the caller's check judges what is left.
         """
         stalls, self._brackets = 0, None
-        final: list[tuple[Array, Array]] = []  # Written last, so as to take no memory until then.
         for rounds in itertools.count():
             if self.spread and not stalls and rounds % (_BISECTIONS + 1):
                 uneven, sparse = np.ones(len(part.ids), dtype=bool), self._bisect(part)
@@ -90,42 +89,41 @@ class Divider:
                 uneven, sparse, split = self._round(part)
                 stalls = 0 if split else stalls + 1
             self.tick(1)
-            if not uneven.any() or stalls > _FLOAT_STALLS:
+            finished = not uneven.any() or stalls > _FLOAT_STALLS
+            rest = part if finished else part.highest(np.where(uneven, sparse, -1))
+            self.amounts[part.places] = part.amounts
+            if finished:
                 break
-            part, sole = restrict(part, uneven, _staying_pins(part, sparse, uneven, final))
-            settled += sole
-        final += [(block.places, block.amounts) for block, _ in part.blocks()]
-        sole_pins = ((x.places, x.weights * self.denominators.take(x.ids)) for x in settled)
-        for places, amounts in itertools.chain(final, sole_pins):
-            self.amounts[places.astype(np.intp)] = amounts  # NumPy's own conversion is slower.
+            part = rest
 
-    def _round(self, part: Subproblem) -> _Outcome:
+    def _round(self, part: Part) -> _Outcome:
         """Try to even out each component: along a spanning forest, and then by a maximum flow."""
-        trees, stalled = forest.span(part), self.stalled.take(part.ids)
-        component, count = trees.component, len(trees.roots)
-        targets, excess = self._aim(part, trees)
+        forest, stalled = part.span(), self.stalled.take(part.ids)
+        component, count = forest.component, forest.trees
+        targets, excess, denominators = self._aim(part, forest)
         slack = np.where(stalled, np.inf, NOISE * targets) if self.rounded else 0 * targets
-        forest.route(part, trees, excess, slack)
-        del trees, slack  # The flow needs their memory.
+        part.route(forest, excess, slack)
         if self.rounded:
-            excess = share_out(part) - targets
+            excess = part.share_out() - targets
         failed = _any(component, self._off_target(targets, excess), count)
-        if not failed.any():
-            self.stalled[part.ids[stalled]] = False
-            return _Outcome(failed[component], failed[component], False)
-        sparse, astray = self._cut(part, component, failed, targets, excess)
-        failed = _any(component, self._off_target(targets, excess), count)
-        split = failed & ~astray & _any(component, sparse, count) & _any(component, ~sparse, count)
+        sparse, split = np.zeros(len(excess), dtype=bool), failed
+        if failed.any():
+            sparse, astray = self._cut(part, component, failed, targets, excess)
+            failed = _any(component, self._off_target(targets, excess), count)
+            both = _any(component, sparse, count) & _any(component, ~sparse, count)
+            split = failed & both & ~astray
+        if self.bits is not None:
+            part.amounts[:] /= denominators.take(part.nodes)
         self.stalled[part.ids] = (failed & ~split)[component]
         return _Outcome(failed[component], sparse & split[component], bool(split.any()))
 
-    def _bisect(self, part: Subproblem) -> Array:
+    def _bisect(self, part: Part) -> Array:
         """Cut each component in the middle of its range of densities; return the sparse side.
 
         One that has stalled is probably a layer already, and is left in peace.
         """
-        capacities, component = self.capacities[part.ids], forest.span(part).component
-        loads = share_out(part)
+        capacities, component = self.capacities[part.ids], part.span().component
+        loads = part.share_out()
         self._brackets = brackets = self._brackets or Brackets(part, component, capacities)
         middles, wanted = brackets.middles(
             part.ids, component, logarithms(loads) - logarithms(capacities)
@@ -137,66 +135,64 @@ class Divider:
         return sparse & (wanted & ~astray)[component]
 
     def _cut(
-        self, part: Subproblem, component: Array, wanted: Array, targets: Array, excess: Array
+        self, part: Part, component: Array, wanted: Array, targets: Array, excess: Array
     ) -> tuple[Array, Array]:
         """Cut the `wanted` components, and update `excess`.
 
         Return a mask of the sparse side, and one of the components in which rounding has left a
         node on the wrong side.
         """
+        limited = self.rounded and self.spread
+        limits = (
+            np.where(wanted[component], _LIMIT * targets, np.inf)
+            if limited
+            else np.full(len(excess), np.inf)
+        )
+        if limited:
+            allowed = np.minimum(part.amounts, limits[part.nodes])
+            excess[:] = part.fixed + sum_by(part.nodes, allowed, len(excess)) - targets
+        if self.rounded:
+            _allow_for_rounding(excess, targets, component, self.stalled[part.ids])
+        kernel = Flow if excess.dtype == object else compiled(Flow, len(part.nodes))
+        numbers = np.where(wanted, np.cumsum(wanted) - 1, -1)
+        sparse = np.zeros(len(excess), dtype=bool)
+        flow = kernel(part, numbers[component], 2 if limited else 3)
+        flow.cut(entries(excess), entries(limits), sparse.data)
         if not self.rounded:
-            return flow.cut(part, component, wanted, excess, None, self.tick), np.zeros_like(wanted)
-        limits = None
-        if self.spread:
-            by_node = np.where(wanted[component], _LIMIT * targets, np.inf)
-            overflow, loads = trim(part, by_node)
-            limits, excess[:] = flow.PinLimits(by_node, overflow), loads - targets
-        _allow_for_rounding(excess, targets, component, self.stalled[part.ids])
-        sparse = flow.cut(part, component, wanted, excess, limits, self.tick)
-        excess[:] = share_out(part) - targets
+            return sparse, np.zeros_like(wanted)
+        excess[:] = part.share_out() - targets
         astray = np.where(sparse, excess, -excess) > ACCURACY * targets
         return sparse, _any(component, astray, len(wanted))
 
-    def _aim(self, part: Subproblem, trees: forest.SpanningForest) -> tuple[Array, Array]:
-        """Record each component's average density; return each node's target load and excess."""
-        component, count = trees.component, len(trees.roots)
-        capacities = self.capacities[part.ids]
-        totals = add_up(component, first_node_loads(part), count)
-        widths = add_up(component, capacities, count)
+    def _aim(self, part: Part, forest: Forest) -> tuple[Array, Array, Array]:
+        """Record each component's average density.
+
+        Return each node's target load, excess and denominator.
+        """
+        component, count = forest.component, forest.trees
+        capacities = self.capacities.take(part.ids)
+        homes = component.take(part.nodes.take(part.starts[:-1]))
+        totals = sum_by(component, part.fixed, count) + sum_by(homes, part.weights, count)
+        widths = sum_by(component, capacities, count)
         numerators, denominators = ratios(totals, widths, self.bits)
-        denominators, targets = denominators.take(component), numerators.take(component)
-        targets *= capacities
-        excess = share_out(part, denominators if capacities.dtype == np.int64 else None)
-        excess -= targets
+        targets, scales = numerators.take(component) * capacities, denominators.take(component)
+        excess = part.share_out(None if self.bits is None else scales) - targets
+        # No load can outgrow this, even if it gathers all the excess.
+        if self.bits is not None and targets.max(initial=0) + np.abs(excess).sum() >= ROOM:
+            raise TooWideError
         if self.rounded:  # The long sums lost digits, which the small excesses still hold.
-            correction = add_up(component, excess, count) / widths
+            correction = sum_by(component, excess, count) / widths
             numerators += correction
             excess -= correction[component] * capacities
             targets = numerators[component] * capacities
-        heads = part.ids[trees.roots]
-        self.numerators[heads], self.denominators[part.ids] = numerators, denominators
-        self.heads[part.ids] = heads[component]
-        return targets, excess
+        self.component[part.ids] = component + len(self.numerators)
+        self.numerators = np.append(self.numerators, numerators)
+        self.denominators = np.append(self.denominators, denominators)
+        return targets, excess, scales
 
     def _off_target(self, targets: Array, excess: Array) -> Array:
         """Return a mask of the nodes that miss their target."""
         return np.abs(excess) > ACCURACY * targets if self.rounded else excess != 0
-
-
-def _staying_pins(
-    part: Subproblem, sparse: Array, uneven: Array, final: list[tuple[Array, Array]]
-) -> Array:
-    """Mark the pins that stay undecided, and add the others' places and amounts to `final`.
-
-    A pin that leaves an uneven component is on the dense side of its cut, and carries nothing.
-    """
-    staying = highest_pins(part, sparse, uneven)
-    for block, pins in part.blocks():
-        leaving = np.flatnonzero(~staying[pins])
-        amounts = block.amounts.take(leaving)
-        amounts[uneven.take(block.nodes.take(leaving))] *= 0
-        final.append((block.places.take(leaving), amounts))
-    return staying
 
 
 def _any(component: Array, marked: Array, count: int) -> Array:

@@ -10,8 +10,8 @@ is divide and conquer on minimum cuts; see `divide`.
 
 All but small inputs first get a `guess`. Keeping only the pins that the guess uses leaves
 components that are nearly the layers, and those are solved first. Wherever weight then sits in a
-denser layer than it could, some of the hypergraph is solved again with all its pins; see `repairs`.
-The layers do not depend on how good the guess was.
+denser layer than it could, some of the hypergraph is solved again with all its pins; see
+`layering`. The layers do not depend on how good the guess was.
 
 The problem is symmetric: if the nodes share out their capacity among the hyperedges instead, the
 same layers arise in reverse order. Each hyperedge can settle one pin for nothing, while each node
@@ -25,38 +25,31 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from equilibrium._symmetric.arithmetic import (
-    ROOM_BITS,
     Scaled,
     TooWideError,
     centred_floats,
     exact_ratios,
     float_ratios,
-    rank_layers,
+    fraction_ratios,
     relative_range,
     whole_multiples,
 )
-from equilibrium._symmetric.divide import Divider
-from equilibrium._symmetric.guess import GuessedShares, Watcher, guess_shares
-from equilibrium._symmetric.parts import Subproblem, add_up, restrict
-from equilibrium._symmetric.repairs import find_inversions, touched_components, whole_ranges
-from equilibrium._symmetric.transposition import Transposed, transpose
+from equilibrium._symmetric.guess import Guess, Watcher, guess_amounts
+from equilibrium._symmetric.layering import find_layering
+from equilibrium._symmetric.pins import sort_by_node
+from markets._base.compiled import compiled
 from markets._base.errors import InvalidInputError
-from markets._base.links import Links, RaggedRows, in_blocks
-from markets._base.numbers import Array, Numbers, objects
+from markets._base.links import Links
+from markets._base.numbers import Array, Numbers, by_entry
 from markets._base.progress import Tick
 
 LARGE = 3000  # From so many pins on, integers start from a guess and floats replace rationals.
 _GUESS_FOR_RATIONALS = 300  # Their rounds are dearer, so a guess pays from fewer pins on.
 _MOST_PINS = 2**30  # Arcs are numbered in 32 bits.
-_SHARE_BITS = 30  # A guessed share keeps so many bits as an integer.
-_LOCAL_REPAIRS = 8  # So many passes may mend only the components at fault,
-_LOCAL_SAVING = 10  # if those have so many times fewer pins than a final pass would take.
-_PASSES = _LOCAL_REPAIRS + 4  # Exact numbers need one final pass; floats may trip on near ties.
 _LOPSIDED = 1.25  # With so many times more nodes than hyperedges, transposing repays its cost.
 _SPREAD = 1e12  # Over a wider range of weights, one node's rounding can be another's whole load.
 
@@ -87,30 +80,30 @@ class Balance:
     denominators: Array
     amounts: Array
 
-    def densities(self, exact: bool) -> Array:
-        """Return each layer's density in the caller's scale, as gmpy2 rationals or floats."""
-        divide = exact_ratios if exact else float_ratios
-        return divide(self.numerators, self.denominators, self.scales[0] / self.scales[1])
+    def densities(self, exact: bool, public: bool = False) -> Array:
+        """Return each layer's density in the caller's scale.
+
+        Like the other methods, this gives floats unless `exact`, and then gmpy2 rationals unless
+        `public` asks for Fractions.
+        """
+        scale = self.scales[0] / self.scales[1]
+        return _divide(exact, public)(self.numerators, self.denominators, scale)
 
     def money(self, pins: Array, amounts: Array, exact: bool) -> Array:
         """Convert the `amounts` of some `pins` to the caller's scale."""
         denominators = self.denominators[self.node_layer[self.links.indices[pins]]]
-        return (exact_ratios if exact else float_ratios)(amounts, denominators, self.scales[0])
+        return _divide(exact)(amounts, denominators, self.scales[0])
 
-    def totals(self, side: int, groups: Array, count: int, exact: bool) -> Array:
+    def totals(self, side: int, groups: Array, count: int, exact: bool, public: bool) -> Array:
         """Add up the weights (side 0) or capacities (side 1) by group, in the caller's scale."""
-        totals = add_up(groups, self.capacities if side else self.weights, count)
+        totals = np.zeros(count, dtype=self.weights.dtype)
+        np.add.at(totals, groups, self.capacities if side else self.weights)
         ones = np.ones(count, dtype=np.int64)
-        return (exact_ratios if exact else float_ratios)(totals, ones, self.scales[side])
+        return _divide(exact, public)(totals, ones, self.scales[side])
 
 
-class _Pins(NamedTuple):
-    """The pins of a hypergraph, in one row for each hyperedge that has any."""
-
-    links: Links
-    rows: RaggedRows
-    filled: Array | slice  # Picks those hyperedges from all.
-    spread: bool  # Whether the weights span many orders of magnitude.
+def _divide(exact: bool, public: bool = False) -> Callable[[Array, Array, Fraction], Array]:
+    return (fraction_ratios if public else exact_ratios) if exact else float_ratios
 
 
 def balance(
@@ -123,7 +116,7 @@ def balance(
 ) -> Balance:
     """Balance the weights `left` on the capacities `right`; every pin joins positive ones.
 
-    The work is done in 64-bit integers if the numbers allow it, and otherwise in rationals, except
+    The work is done in whole numbers if the numbers allow it, and otherwise in rationals, except
     that a large input is solved in floats unless `exact`. If there is a guess, `watch` gets a
     function that returns each pin's latest amount, in any unit for each hyperedge.
     """
@@ -132,132 +125,87 @@ def balance(
             f"there are {len(links):,} incidences, and the limit is 2^30. Solve each connected "
             "component apart."
         )
-    spread = min(relative_range(left.floats), relative_range(right.floats)) < 1 / _SPREAD
-    pins = _Pins(links, *links.filled_rows(), spread)
-    lopsided = np.count_nonzero(right.positive) > _LOPSIDED * len(pins.rows)
-    if len(links) < LARGE or pins.rows.widest <= 2 or not lopsided:
-        return _balance(pins, left, right, exact, tick, watch)
-    other = transpose(links)
+    sizes = np.diff(links.indptr)
+    lopsided = np.count_nonzero(right.positive) > _LOPSIDED * np.count_nonzero(sizes)
+    if len(links) < LARGE or not lopsided or sizes.max() <= 2:
+        return _balance(links, left, right, exact, tick, watch)
+    transposed, places = _transpose(links)
 
     def watch_nodes(latest: Callable[[], Array]) -> None:
-        watch(lambda: other.restore(latest()) * right.floats[links.indices])
+        watch(lambda: latest().take(places))
 
-    pins = _Pins(other.links, *other.links.filled_rows(), spread)
-    return _transposed_back(_balance(pins, right, left, exact, tick, watch_nodes), other, links)
+    found = _balance(transposed, right, left, exact, tick, watch_nodes)
+    return _transposed_back(found, places, links)
 
 
-def _transposed_back(found: Balance, other: Transposed, links: Links) -> Balance:
-    """Turn the answer for the `other` hypergraph into one for `links`, by proportional response."""
-    last, amounts = len(found.numerators) - 1, other.restore(found.amounts)
+def _transpose(links: Links) -> tuple[Links, Array]:
+    """Return the hypergraph with its sides exchanged, and where each pin stands in that."""
+    edges, nodes = links.shape
+    starts = np.append(0, np.cumsum(np.bincount(links.indices, minlength=nodes)))
+    owners, places = (np.empty(len(links), dtype=np.int32) for _ in range(2))
+    compiled(sort_by_node, len(links))(
+        links.indptr.data,
+        links.indices.data,
+        starts.astype(np.int32).data,
+        owners.data,
+        places.data,
+    )
+    return Links((nodes, edges), starts, owners), places
+
+
+def _transposed_back(found: Balance, places: Array, links: Links) -> Balance:
+    """Turn the answer with exchanged sides into one for `links`, by proportional response."""
+    last, amounts = len(found.numerators) - 1, found.amounts.take(places)
     edge_layer, node_layer = (
         np.where(layer < 0, layer, last - layer) for layer in (found.node_layer, found.edge_layer)
     )
     numerators, denominators = found.denominators[::-1], found.numerators[::-1]
     if amounts.dtype != np.int64:
         numerators, denominators = numerators / denominators, numerators
-        for some in in_blocks(len(amounts)):
-            amounts[some] *= numerators.take(node_layer.take(links.indices[some]))
+        amounts = by_entry(np.multiply, amounts, numerators.take(node_layer).take(links.indices))
     sides = found.capacities, found.weights, (found.scales[1], found.scales[0])
     return Balance(links, *sides, node_layer, edge_layer, numerators, denominators, amounts)
 
 
 def _balance(
-    pins: _Pins, left: Numbers, right: Numbers, exact: bool, tick: Tick, watch: Watcher
+    links: Links, left: Numbers, right: Numbers, exact: bool, tick: Tick, watch: Watcher
 ) -> Balance:
     """Try the kinds of number, from the quickest on."""
-    links = pins.links
+    spread = min(relative_range(left.floats), relative_range(right.floats)) < 1 / _SPREAD
 
-    def guess(weights: Scaled, capacities: Scaled) -> GuessedShares:
-        sides = weights.multiples[pins.filled], capacities.multiples
-        return guess_shares(pins.rows, links.indices, *sides, tick, watch)
+    def guess(weights: Scaled, capacities: Scaled) -> Guess:
+        sides = weights.multiples.astype(float), capacities.multiples.astype(float)
+        return guess_amounts(links, *sides, spread, tick, watch)
 
     large = len(links) >= LARGE
     if (first := whole_multiples(left, exact)) and (second := whole_multiples(right, exact)):
         with suppress(TooWideError):
-            return _solve(pins, first, second, guess(first, second) if large else None, tick)
+            start = guess(first, second) if large else None
+            return _solve(links, first, second, False, start, tick)
     start = None
     worth_a_guess = len(links) >= _GUESS_FOR_RATIONALS
     if worth_a_guess and (first := centred_floats(left)) and (second := centred_floats(right)):
         start = guess(first, second)
-        if large:
-            with suppress(TooWideError), np.errstate(all="ignore"):
-                rounded = _solve(pins, first, second, start, tick)
-                if not exact:
-                    return rounded
-                start = _guess_from(rounded, pins)
+        with suppress(TooWideError), np.errstate(all="ignore"):
+            rounded = _solve(links, first, second, spread, start, tick)
+            if large and not exact:
+                return rounded
+        start = _in_rationals(start.amounts, first.scale)  # Solving has improved these in place.
     first, second = (Scaled(side.rationals(), Fraction(1)) for side in (left, right))
-    return _solve(pins, first, second, start, tick)
+    return _solve(links, first, second, spread, start, tick)
 
 
-def _guess_from(rounded: Balance, pins: _Pins) -> GuessedShares:
-    """Take an answer in floats as the guess for an exact one."""
-    shares = rounded.amounts / pins.rows.repeat(rounded.weights[pins.filled])
-    shares = np.fmin(shares, 1).clip(0)  # Floats that overflowed leave NaN.
-    kept = shares > 0
-    kept[pins.rows.argmax(shares)] = True
-    return GuessedShares(shares, kept)
+def _in_rationals(amounts: Array, scale: Fraction) -> Guess:
+    """Take float multiples of `scale` as the guess for an exact answer."""
+    kept = np.isfinite(amounts) & (amounts > 0)
+    rationals = np.zeros(len(amounts), dtype=object)
+    rationals[kept] = exact_ratios(amounts[kept], np.ones(1), scale)
+    return Guess(rationals, kept)
 
 
 def _solve(
-    pins: _Pins, left: Scaled, right: Scaled, guess: GuessedShares | None, tick: Tick
+    links: Links, left: Scaled, right: Scaled, spread: bool, guess: Guess | None, tick: Tick
 ) -> Balance:
-    """Solve in one kind of number, starting from the `guess` if there is one."""
-    (links, rows, filled, spread), nodes = pins, pins.links.indices
-    weights, capacities = left.multiples[filled], right.multiples
-    ids = np.arange(len(capacities))
-    amounts = np.zeros(len(nodes), dtype=weights.dtype)
-    fixed = np.broadcast_to(capacities[:1] * 0, len(ids))
-    whole = Subproblem(ids, fixed, rows, weights, nodes, nodes[:0], amounts)
-    used = np.zeros(len(ids), dtype=bool)
-    for some in in_blocks(len(nodes)):
-        used[nodes[some].astype(np.intp)] = True
-    bits = 0 if guess is None else _spare_bits(weights)
-    divider = Divider(capacities, amounts, bits, spread, tick)
-    if guess is None:
-        start = restrict(whole, used, np.ones(len(nodes), dtype=bool))
-    else:
-        start = restrict(whole._replace(amounts=_amounts(whole, guess.shares)), used, guess.kept)
-    del guess  # Both are as large as the input.
-    divider.divide(*start)
-    del start
-    layer = np.full(len(ids), -1, dtype=np.int32)
-    for passes in range(1, _PASSES + 1):
-        heads = np.flatnonzero(used & (divider.heads == ids))
-        numerators, denominators = divider.numerators[heads], divider.denominators[heads]
-        layer[heads], members = rank_layers(numerators, denominators)
-        layer = layer[divider.heads]
-        homes, inverted = find_inversions(whole, layer)
-        if not len(inverted) or passes == _PASSES:
-            break
-        repair = whole_ranges(whole, layer, homes, inverted)
-        if passes <= _LOCAL_REPAIRS:
-            local = touched_components(whole, divider.heads, inverted)
-            if _LOCAL_SAVING * np.count_nonzero(local.pins) < np.count_nonzero(repair.pins):
-                repair = local
-        divider.divide(*restrict(whole, *repair))
-    edge_layer = np.full(links.shape[0], -1, dtype=np.int32)
-    edge_layer[filled] = homes
-    sides = left.multiples, capacities, (left.scale, right.scale)
-    densities = numerators[members], denominators[members]
-    return Balance(links, *sides, layer, edge_layer, *densities, amounts)
-
-
-def _spare_bits(weights: Array) -> int:
-    """Return how many bits integer denominators can get, so that rounding spares the guess."""
-    if weights.dtype != np.int64:
-        return 0
-    return max(min(_SHARE_BITS, ROOM_BITS - 1 - int(weights.sum()).bit_length()), 0)
-
-
-def _amounts(whole: Subproblem, shares: Array) -> Array:
-    """Turn guessed shares into amounts. Those of integers become whole in `restrict`."""
-    if whole.weights.dtype == np.int64:
-        return shares * 2**_SHARE_BITS
-    if whole.weights.dtype == object:
-        from gmpy2 import mpq
-
-        shares = objects(map(mpq, shares.tolist()))
-    amounts = np.empty_like(whole.amounts)
-    for block, pins in whole.blocks():
-        amounts[pins] = shares[pins] * block.rows.repeat(block.weights)
-    return amounts
+    """Solve in one kind of number, and use up the `guess` if there is one."""
+    found = find_layering(links, left.multiples, right.multiples, spread, guess, tick)
+    return Balance(links, left.multiples, right.multiples, (left.scale, right.scale), *found)

@@ -1,7 +1,6 @@
-"""A cheap guess at the balanced state, by over-relaxed coordinate descent in floats.
+"""A cheap guess at the balanced state, by coordinate descent in floats.
 
-It minimises the sum over the nodes of capacity times density squared. Nothing here has to be
-right: a poor guess only costs the exact stage more time.
+Nothing here has to be right: a poor guess only costs the exact stage more time.
 """
 
 from __future__ import annotations
@@ -11,78 +10,87 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibrium._symmetric.arithmetic import relative_range
-from equilibrium._symmetric.hyperedges import Hypergraph, PairMoves, StarMoves
-from markets._base.links import RaggedRows
+from equilibrium._symmetric.arithmetic import FLOAT_RANGE
+from equilibrium._symmetric.descent import Descent
+from markets._base.compiled import compiled
+from markets._base.deadline import check_deadline
+from markets._base.links import Links
 from markets._base.numbers import Array
 from markets._base.progress import Tick
 
-# Each stage reviews which moves are contested, and then sweeps those so many times, with such
-# over-relaxation. More sweeps leave fewer minimum cuts to the exact stage.
-_SCHEDULE = [(1, 1.0), (3, 1.5), (8, 1.5), (16, 1.7), (28, 1.85), (28, 1.85), (10, 1.6)]
-_STILL = 2e-5  # Sweeps stop once a contested move shifts less than this share, on average.
-_LONG_STAGE = 16  # A stage of more sweeps than this is made only if the last one made progress,
-_PROGRESS = 0.6  # which is that it cut the motion to this part.
-_CALM = 1.2  # The most over-relaxation on wide ranges, where an overshoot swamps small nodes.
+# Each stage reviews which pins are contested, and then sweeps those so many times, with such
+# over-relaxation. More sweeps leave fewer minimum cuts and repairs to the exact stage.
+_SCHEDULE = [(3, 1.0), (10, 1.5), (28, 1.75), (42, 1.85), (42, 1.85)]
+_MARGIN = 0.05  # An idle pin is contested if it is this close to its anchor's density, relatively.
+_STILL = 1e-5  # A move that changes the densities by less than this part has come to rest.
+_FULL_EVERY = 7  # One sweep in so many makes all moves. The others skip those at rest,
+_MOST_MOVING = 0.4  # unless more than this part is moving.
+_SURE_STAGES = 2  # After so many, a stage ends the guess,
+_SETTLED = 0.06  # at its end, if less than this part is still moving,
+_PROGRESS = 0.6  # or at once, if the last stage did not cut the motion to this part.
+_SPREAD_RELAXATION = 1.2  # The most on spread weights, where an overshoot swamps small nodes.
 _ONE_LAYER = 1.03  # Densities within this factor are probably one layer, which needs all its pins.
-_SINGLE_RANGE = 1e-12  # Single precision is quicker, and serves if no gain is below this.
 
 Watcher = Callable[[Callable[[], Array]], object]
 
 
-class GuessedShares(NamedTuple):
-    """Each pin's share of its hyperedge, and a mask of the pins to try first: some of each."""
+class Guess(NamedTuple):
+    """What each pin carries, and a mask of the pins to try first: some of each hyperedge."""
 
-    shares: Array
+    amounts: Array
     kept: Array
 
 
 @np.errstate(all="ignore")
-def guess_shares(
-    rows: RaggedRows, nodes: Array, weights: Array, capacities: Array, tick: Tick, watch: Watcher
-) -> GuessedShares:
+def guess_amounts(
+    links: Links, weights: Array, capacities: Array, spread: bool, tick: Tick, watch: Watcher
+) -> Guess:
     """Share out each hyperedge among its pins, so that densities are roughly even.
 
-    `watch` is given a function that returns the latest shares, should the work be cut short.
+    `watch` is given a function that returns the latest amounts, should the work be cut short.
     """
-    graph = Hypergraph(rows, nodes, *_as_floats(weights, capacities))
-    hyperedges = StarMoves(graph) if rows.widest > 2 else PairMoves(graph)
-    density = hyperedges.densities()
-
-    def latest() -> Array:
-        shares = hyperedges.shares()
-        return np.fmin(shares, 1, out=shares)  # Sweeps that overflowed leave NaN.
-
-    watch(latest)
+    amounts, densities = np.empty(len(links)), np.zeros(len(capacities))
+    gains = 1 / (capacities if np.ptp(capacities) else capacities[:1])
+    starts, filled = links.filled_rows()
+    weights = weights[filled]
+    arrays = starts, links.indices, gains, amounts, densities
+    descent = compiled(Descent, len(links))(*(array.data for array in arrays))
+    descent.offer(weights.data, densities.data)
+    claims = (capacities / densities).clip(1 / FLOAT_RANGE, FLOAT_RANGE)
+    descent.start(weights.data, claims.data)
+    watch(lambda: amounts)
     before = np.inf
-    for stage, (repeats, boost) in enumerate(_SCHEDULE):
-        if stage and density.dtype == float:  # A large load that came and went leaves its rounding.
-            density, boost = hyperedges.densities(), min(boost, _CALM)
-            before = np.inf  # Tails settle late, and each that does spares many cuts.
-        motion = hyperedges.review(density, boost)
-        enough = _STILL * len(hyperedges.contested)
-        if motion <= enough or (repeats > _LONG_STAGE and motion > _PROGRESS * before):
-            break
-        before = motion
-        for _ in range(repeats):
-            if hyperedges.contested.sweep(density, boost)[0] <= enough / 2:
-                break
+    for stage, (sweeps, relaxation) in enumerate(_SCHEDULE):
+        if spread or not stage:  # A large load that came and went has left its rounding.
+            descent.measure()
+        if spread:  # Tails settle late and weigh nothing, but each that does spares many cuts.
+            relaxation, before = min(relaxation, _SPREAD_RELAXATION), np.inf
+        moves = np.arange(descent.review(_MARGIN))
+        moving = np.empty(len(moves), dtype=bool)
+        motion = descent.sweep(moves.data, relaxation, _STILL, moving.data)
+        optional = stage >= _SURE_STAGES
+        done = not moving.any() or (optional and motion > _PROGRESS * before)
+        if not done:
+            unsettled = _sweep(descent, moves, moving, sweeps, relaxation)
+            done, before = optional and unsettled < _SETTLED * len(moves), motion
+        descent.put_back()
         tick(1)
-    shares = latest()
-    watch(lambda: shares)  # The watcher need not keep the moves alive.
-    if density.max() <= _ONE_LAYER * density.min(initial=np.inf, where=density > 0):
-        return GuessedShares(shares, np.ones(len(nodes), dtype=bool))
-    kept = shares > 0
-    for block, _, pins in rows.blocks():  # Overflow may have left a hyperedge with nothing.
-        kept[pins][block.firsts[~block.reduce(np.logical_or, kept[pins])]] = True
-    return GuessedShares(shares, kept)
+        if done:
+            break
+    if densities.max() <= _ONE_LAYER * densities.min(initial=np.inf, where=densities > 0):
+        return Guess(amounts, np.ones(len(links), dtype=bool))
+    return Guess(amounts, amounts > 0)
 
 
-def _as_floats(weights: Array, capacities: Array) -> tuple[Array, Array]:
-    """Return both sides' weights, in single precision if that will do."""
-    if relative_range(weights) * relative_range(capacities) <= _SINGLE_RANGE:
-        return weights.astype(float, copy=False), capacities.astype(float, copy=False)
-    first, second = (
-        np.multiply(x, 1 / x.max(), out=np.empty(len(x), np.float32)) for x in (weights, capacities)
-    )
-    return first, second
+def _sweep(descent: Descent, moves: Array, moving: Array, sweeps: int, relaxation: float) -> int:
+    """Make the sweeps of a stage after its first; return how many moves were last seen `moving`."""
+    count = len(moves)
+    for sweep in range(1, sweeps):
+        check_deadline()
+        if sweep % _FULL_EVERY == 1:
+            count = int(np.count_nonzero(moving))
+            some = moves if count > _MOST_MOVING * len(moves) else np.flatnonzero(moving)
+        descent.sweep(
+            (some if sweep % _FULL_EVERY else moves).data, relaxation, _STILL, moving.data
+        )
+    return count

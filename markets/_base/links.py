@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Collection, Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from itertools import pairwise
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from markets._base.deadline import check_deadline
 from markets._base.errors import InvalidInputError
 from markets._base.frame_input import vector_of_frame
 from markets._base.labels import Labels, is_frame, is_series, label_text, read_labels
 from markets._base.matrix import Matrix, row_starts
 from markets._base.numbers import Array, Numbers, as_array, frozen, objects, read_vector
-
-_NARROW = 8  # Up to this width, equal rows are quicker column by column than row by row.
-_FEW = 200  # Up to one place in so many, searching for their rows beats a table of all rows.
-_BLOCK = 2**15  # Entries in a block. More spreads NumPy's overhead; fewer stay in the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +61,12 @@ class Links:
         """The row of each edge."""
         return frozen(np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.indptr)))
 
-    def filled_rows(self) -> tuple[RaggedRows, Array | slice]:
-        """Return the rows that have an edge, and an index that picks them from all rows."""
+    def filled_rows(self) -> tuple[Array, Array | slice]:
+        """Return `indptr` for the rows that have an edge, and an index that picks them from all."""
         filled = self.indptr[1:] > self.indptr[:-1]
         if filled.all():
-            return RaggedRows(self.indptr), slice(None)
-        return RaggedRows(self.indptr[np.append(filled, True)]), np.flatnonzero(filled)
+            return self.indptr, slice(None)
+        return self.indptr[np.append(filled, True)], np.flatnonzero(filled)
 
     def transposed(self) -> Links:
         return Links.from_pairs((self.shape[1], self.shape[0]), self.indices, self.rows)
@@ -89,107 +83,6 @@ class Links:
         links = self.keep(stored)
         kept = entries if links is self else entries.take(stored)
         return Matrix(self.shape, links.indptr, links.indices, kept, True)
-
-
-def in_blocks(count: int) -> Iterator[slice]:
-    """Cut ``range(count)`` into blocks, and check the deadline before each."""
-    for start in range(0, count, _BLOCK):
-        check_deadline()
-        yield slice(start, start + _BLOCK)
-
-
-class RaggedRows:
-    """Array operations within the rows of a flat array. No row is empty.
-
-    Row r is ``values[starts[r] : starts[r + 1]]``, and `values` may hold any kind of number.
-    A pass over many rows should go through `blocks`, so that its temporary arrays stay small.
-    """
-
-    def __init__(self, starts: Array) -> None:
-        self.starts, self.firsts = starts, starts[:-1]
-        self.widest = int((starts[1:] - self.firsts).max(initial=0))
-        uniform = self.widest <= _NARROW and self.widest * len(self) == starts[-1]
-        self._width = self.widest if uniform else 0
-
-    def __len__(self) -> int:
-        return len(self.firsts)
-
-    @cached_property
-    def sizes(self) -> Array:
-        if self._width:
-            return np.broadcast_to(self._width, len(self))
-        return np.subtract(self.starts[1:], self.firsts, dtype=np.intp)
-
-    def blocks(self) -> Iterator[tuple[RaggedRows, slice, slice]]:
-        """Yield blocks of whole rows, with the slices of rows and of entries that they cover.
-
-        The deadline is checked before each.
-        """
-        for block, rows, entries in self._blocks:
-            check_deadline()
-            yield self if block is None else block, rows, entries
-
-    @cached_property
-    def _blocks(self) -> list[tuple[RaggedRows | None, slice, slice]]:
-        starts = self.starts
-        if 0 < starts[-1] <= _BLOCK:  # None stands for these rows, which must not hold themselves.
-            return [(None, slice(0, len(self)), slice(0, int(starts[-1])))]
-        cuts = starts.searchsorted(np.arange(0, starts[-1], _BLOCK, dtype=starts.dtype)).tolist()
-        blocks: list[tuple[RaggedRows | None, slice, slice]] = []
-        alike: dict[tuple[int, int], RaggedRows] = {}  # Blocks of equal rows share their arrays.
-        for low, high in pairwise(sorted({*cuts, len(self)})):
-            entries = slice(int(starts[low]), int(starts[high]))
-            block = alike.get((self._width, high - low))
-            if block is None:
-                block = RaggedRows(starts[low : high + 1] - starts[low])
-            if block._width:
-                block = alike.setdefault((block._width, len(block)), block)
-            blocks.append((block, slice(low, high), entries))
-        return blocks
-
-    @cached_property
-    def _owners(self) -> Array:
-        return np.repeat(np.arange(len(self)), self.sizes)
-
-    def owners(self, places: Array) -> Array:
-        """Return the row in which each of some places lies."""
-        if self._width:
-            return places // self._width
-        if _FEW * len(places) < self.starts[-1]:
-            return self.starts.searchsorted(places.astype(self.starts.dtype), side="right") - 1
-        return self._owners.take(places)
-
-    def repeat(self, by_row: Array) -> Array:
-        """Give every entry its row's value."""
-        if not self._width:
-            return by_row.repeat(self.sizes)
-        table = np.empty((len(self), self._width), dtype=by_row.dtype)
-        for column in table.T:
-            column[:] = by_row
-        return table.ravel()
-
-    def reduce(self, operation: np.ufunc, values: Array) -> Array:
-        """Combine each row's values, as with ``np.add`` or ``np.maximum``."""
-        if self._width < 2:
-            return operation.reduceat(values, self.firsts)
-        return reduce(operation, values.reshape(-1, self._width).T)
-
-    def argmax(self, values: Array) -> Array:
-        """Return the place in `values` of a largest entry of each row."""
-        if self._width == 2:
-            return np.add(self.firsts, values[1::2] > values[::2], dtype=np.intp)
-        largest = np.flatnonzero(values == self.repeat(self.reduce(np.maximum, values)))
-        places = self.firsts.astype(np.intp)
-        places[self.owners(largest)] = largest
-        return places
-
-    def others(self, chosen: Array) -> tuple[Array, Array]:
-        """Given one place in each row, return all other places, and the one chosen beside each."""
-        if self._width == 2:
-            return chosen ^ 1, chosen
-        rest = np.ones(self.starts[-1], dtype=bool)
-        rest[chosen] = False
-        return np.flatnonzero(rest), chosen.repeat(self.sizes - 1)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from markets._base.errors import pick
 from markets._base.html import columns_html, framed_html
 from markets._base.labels import Labels, take_labels
-from markets._base.numbers import Array, Numbers, as_floats, as_fractions, frozen
+from markets._base.numbers import Array, Numbers, as_floats, frozen
 from markets._base.scalars import short_text
 from reductions._equilibrium import Balance, Report
 from reductions._instances.instance import (
@@ -221,8 +221,8 @@ class DensityDecomposition:
 
     @cached_property
     def _public_totals(self) -> list[list[Any]]:
-        publish = as_fractions if self.exact else as_floats
-        return [publish(self._totals(side)).tolist() for side in (0, 1)]
+        totals = (self._layers.totals(side, public=self.exact) for side in (0, 1))
+        return [(x if self.exact else as_floats(x)).tolist() for x in totals]
 
     @cached_property
     def _members(self) -> list[tuple[Array, Array]]:

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from markets._base.links import RaggedRows
+from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
 from reductions._equilibrium import Balance, Findings, Report, relative
 
 TOLERANCE = 1e-10
+_BLOCK = 2**15  # Pins checked at a time. More spreads NumPy's overhead; fewer stay in the cache.
 _SAFE = 1.5 * 2**62  # A sum whose estimate in floats is below this fits in 64 bits.
 
 
@@ -36,16 +37,19 @@ def check_layers(answer: Balance) -> Report:
         underflows = wanted < sys.float_info.min  # Those have too few digits to prove anything.
         return np.where(underflows, 1, relative(np.abs(found - wanted), wanted)).max(initial=0)
 
-    (rows, filled), placed = links.filled_rows(), layer >= 0
+    (starts, filled), placed = links.filled_rows(), layer >= 0
     weights, capacities, numerators, denominators, amounts = _wide_enough(answer)
     weights, homes = weights[filled], answer.edge_layer[filled]
-    misplaced = np.count_nonzero(answer.edge_layer >= 0) != len(rows)
+    misplaced = np.count_nonzero(answer.edge_layer >= 0) != len(homes)
     loads, errors = np.zeros(len(capacities), dtype=amounts.dtype), [0]
-    for block, edges, pins in rows.blocks():
-        nodes = links.indices[pins].astype(np.intp)
-        misplaced |= _misplaced(block, layer.take(nodes), homes[edges], amounts[pins])
-        owed = weights[edges] * denominators.take(homes[edges])
-        errors.append(mismatch(block.reduce(np.add, amounts[pins]), owed))
+    cuts = starts.searchsorted(np.arange(0, len(links), _BLOCK)).tolist()
+    for low, high in pairwise(sorted({*cuts, len(homes)})):
+        check_deadline()
+        rows, pins = starts[low : high + 1] - starts[low], slice(starts[low], starts[high])
+        nodes, own = links.indices[pins].astype(np.intp), homes[low:high]
+        misplaced |= _misplaced(layer.take(nodes), own.repeat(np.diff(rows)), amounts[pins])
+        owed = weights[low:high] * denominators.take(own)
+        errors.append(mismatch(np.add.reduceat(amounts[pins], rows[:-1]), owed))
         np.add.at(loads, nodes, amounts[pins])
     measure("maximin", misplaced, "some weight is negative or outside its sparsest layer")
     measure("refinement", np.max(errors), "a hyperedge does not share out its weight")
@@ -55,9 +59,8 @@ def check_layers(answer: Balance) -> Report:
     return findings.report()
 
 
-def _misplaced(rows: RaggedRows, layers: Array, homes: Array, amounts: Array) -> bool:
+def _misplaced(layers: Array, own: Array, amounts: Array) -> bool:
     """Say whether a hyperedge has a node in a sparser layer, or gives weight outside its own."""
-    own = rows.repeat(homes)
     return bool(
         layers.min() < 0
         or not amounts.min() >= 0

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from markets._base.errors import ConvergenceError
-from markets._base.numbers import Array, Numbers, as_floats, as_fractions, frozen
+from markets._base.numbers import Array, Numbers, as_floats, frozen
 from markets._base.progress import progress_bar
 from markets._base.scalars import to_fraction
 from reductions._equilibrium import Balance, Report, balance
@@ -71,16 +71,16 @@ class Layers:
             result.append(frozen(layer if self.ground else np.where(layer >= 0, last - layer, -1)))
         return result
 
-    def inner_densities(self, rational: bool) -> Array:
+    def inner_densities(self, rational: bool, public: bool = False) -> Array:
         """Return the densities of the layers that have both sides, densest first."""
-        inner = self.answer.densities(rational)
+        inner = self.answer.densities(rational, public)
         return inner if self.ground else 1 / inner[::-1]
 
     @cached_property
     def densities(self) -> Array:
         """Each layer's density, as Fractions or floats."""
-        inner = self.inner_densities(self.in_rationals)
-        inner = as_fractions(inner) if self.exact else as_floats(inner)
+        inner = self.inner_densities(self.in_rationals, self.exact)
+        inner = inner if self.exact else as_floats(inner)
         first = [math.inf] * bool(self._isolated[1 - self.ground].any())
         last = [to_fraction(0)] * bool(self._isolated[self.ground].any())
         return np.array(first + inner.tolist() + last, dtype=inner.dtype)
@@ -90,11 +90,10 @@ class Layers:
         zero = np.array([to_fraction(0)], dtype=self.densities.dtype)
         return np.append(self.densities, zero)[self.layer_of[self.ground]]
 
-    def totals(self, side: int) -> Array:
-        """Return each layer's weight on one side: gmpy2 rationals if `in_rationals`, or floats."""
-        return self.answer.totals(side, self.layer_of[side] + 1, len(self) + 1, self.in_rationals)[
-            1:
-        ]
+    def totals(self, side: int, public: bool = False) -> Array:
+        """Return each layer's weight on one side: rationals if `in_rationals`, or else floats."""
+        groups, count = self.layer_of[side] + 1, len(self) + 1
+        return self.answer.totals(side, groups, count, self.in_rationals, public)[1:]
 
     def require_floats(self, densities: bool) -> None:
         """Raise if the weights, or with `densities` also those, cannot be shown as floats.

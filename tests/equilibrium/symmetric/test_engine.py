@@ -11,12 +11,9 @@ import pytest
 
 import marketeq as mq
 from benchmarks import density as cases
-from equilibrium._numerics import interpreting
-from equilibrium._symmetric import engine, sweeps
-from markets._base import links
+from equilibrium._symmetric import engine
 from markets._base.deadline import OutOfTime, time_limited
-from markets._base.jit import compiling_eagerly
-from reductions._layers.certificate import check_layers
+from reductions._layers import certificate
 from tests.oracles.density import WEIGHTS, listed, random_instance
 
 SHAPES = {
@@ -29,7 +26,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_engine_agrees_with_or_tools(shape):
+def test_the_engine_agrees_with_or_tools(shape, kernels):
     edges = SHAPES[shape]()
     assert cases.decompose(edges).density == cases.layers_by_cuts(edges)
 
@@ -49,23 +46,22 @@ def test_a_weighted_path_has_a_layer_for_almost_every_node():
 def guessing(monkeypatch):
     """Send small instances down the path of large ones, with a random guess."""
 
-    def guess(rows, nodes, *_):
-        rng = np.random.default_rng(len(nodes))
-        shares = rng.random(len(nodes))
-        kept = rng.random(len(nodes)) < 0.6
-        kept[rows.argmax(shares)] = True
-        return engine.GuessedShares(shares * kept, kept)
+    def guess(links, weights, *_):
+        rng = np.random.default_rng(len(links))
+        kept = rng.random(len(links)) < 0.6
+        kept[links.filled_rows()[0][1:] - 1] = True
+        return engine.Guess(rng.random(len(links)) * kept * weights[links.rows], kept)
 
     def switch_on():
         monkeypatch.setattr(engine, "LARGE", 1)
         monkeypatch.setattr(engine, "_GUESS_FOR_RATIONALS", 1)
-        monkeypatch.setattr(engine, "guess_shares", guess)
+        monkeypatch.setattr(engine, "guess_amounts", guess)
 
     return switch_on
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
-def test_any_guess_gives_the_same_layers(kind, guessing):
+def test_any_guess_gives_the_same_layers(kind, guessing, kernels):
     instances = [random_instance(seed, kind, 40, 25, 4) for seed in range(8)]
     expected = [listed(mq.density_decomposition(x, exact=True)) for x in instances]
     guessing()
@@ -73,7 +69,7 @@ def test_any_guess_gives_the_same_layers(kind, guessing):
 
 
 @pytest.mark.parametrize("kind", ["log-normal", "far tails", "near ties"])
-def test_floats_agree_with_exact_densities(kind, guessing):
+def test_floats_agree_with_exact_densities(kind, guessing, kernels):
     instances = [random_instance(seed, kind, 60, 30, 4) for seed in range(15)]
     expected = [mq.density_decomposition(x, exact=True).densities for x in instances]
     guessing()
@@ -94,14 +90,14 @@ def test_large_float_weights_need_no_exact_arithmetic(sigma):
     assert mq.solve(found.instance.to_market()).report.residual < 1e-10
 
 
-def test_integers_that_outgrow_64_bits_are_widened():
+def test_integers_that_outgrow_doubles_are_widened():
     rng = random.Random(0)
     weights = ([rng.randrange(10**12, 10**13) for _ in range(size)] for size in (12, 5))
     instance = mq.BipartiteInstance([(i, j) for i in range(12) for j in range(5)], *weights)
     found = mq.density_decomposition(instance)
     totals = (int(side.sum()) for side in (instance.left_weights, instance.right_weights))
     assert [layer.density for layer in found.layers] == [Fraction(*totals)]
-    assert check_layers(found._answer).tol == 0
+    assert certificate.check_layers(found._answer).tol == 0
 
 
 def test_densities_that_doubles_cannot_tell_apart_stay_apart():
@@ -111,13 +107,13 @@ def test_densities_that_doubles_cannot_tell_apart_stay_apart():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in WEIGHTS if kind != "beyond doubles"])
-def test_blocks_and_transposing_change_no_layer(kind, monkeypatch):
+def test_blocks_and_transposing_change_no_layer(kind, monkeypatch, kernels):
     instances = [random_instance(seed, kind, 12, 40, 6) for seed in range(6)]
     expected = [mq.density_decomposition(x, exact=True) for x in instances]
-    transposed, transpose = [], engine.transpose
-    monkeypatch.setattr(engine, "transpose", lambda x: transposed.append(x) or transpose(x))
+    transposed, transpose = [], engine._transpose
+    monkeypatch.setattr(engine, "_transpose", lambda x: transposed.append(x) or transpose(x))
     monkeypatch.setattr(engine, "LARGE", 1)
-    monkeypatch.setattr(links, "_BLOCK", 5)
+    monkeypatch.setattr(certificate, "_BLOCK", 5)
     for instance, wanted in zip(instances, expected, strict=True):
         assert listed(mq.density_decomposition(instance, exact=True)) == listed(wanted)
         found = mq.density_decomposition(instance, exact=False)
@@ -138,14 +134,12 @@ def test_baskets_with_float_weights_stay_in_floats(sigma):
 
 def test_a_large_graph_takes_little_memory_beside_its_input():
     instance = mq.BipartiteInstance.from_graph(cases.random_graph(60_000, 300_000))
-    with compiling_eagerly():
-        mq.density_decomposition(instance)  # Loading kernels takes memory too.
-        tracemalloc.start()
-        try:
-            mq.density_decomposition(instance)
-            peak = tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+    tracemalloc.start()
+    try:
+        mq.density_decomposition(instance)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
     assert peak < 135 * instance.shape[0]
 
 
@@ -160,19 +154,17 @@ def test_compiled_and_interpreted_runs_agree_to_the_last_bit(sigma, monkeypatch)
     incidences = cases.baskets(800)
     weights = sigma and np.random.default_rng(0).lognormal(0, sigma, 800)
     instance = mq.BipartiteInstance(incidences, weights)
-    with compiling_eagerly():
-        compiled = mq.density_decomposition(instance)._answer
-    monkeypatch.setattr(sweeps, "pays_to_compile", lambda *_, **__: False)
-    monkeypatch.setattr(interpreting, "compiled_when_it_pays", lambda kernel, steps: kernel)
+    compiled = mq.density_decomposition(instance)._answer
+    monkeypatch.setenv("MARKETEQ_INTERPRET", "1")
     assert mq.density_decomposition(instance)._answer.amounts.tolist() == compiled.amounts.tolist()
 
 
-def test_a_modest_graph_needs_neither_numba_nor_scipy():
+def test_whole_weights_need_neither_gmpy2_nor_scipy():
     script = (
         "import sys, numpy as np, marketeq as mq\n"
         "edges = (4000 * np.random.default_rng(0).random((50_000, 2)) ** 2).astype(int)\n"
         "found = mq.density_decomposition(mq.BipartiteInstance.from_graph(edges))\n"
-        "print(bool(found.report), 'numba' in sys.modules, 'scipy' in sys.modules)"
+        "print(bool(found.layers[0].node_weight), 'gmpy2' in sys.modules, 'scipy' in sys.modules)"
     )
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert output.split() == ["True", "False", "False"]

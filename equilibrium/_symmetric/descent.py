@@ -1,0 +1,189 @@
+"""Over-relaxed coordinate descent on the sum, over the nodes, of capacity times density squared.
+
+A move shifts weight between two pins of a hyperedge, so as to even out their nodes' densities.
+One of the two is the hyperedge's anchor, its largest pin, through which all the others trade.
+Most pins soon fall idle, so only the contested ones get a move.
+"""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+if cython.compiled:
+    from cython.cimports.markets._base.c_types import (
+        ConstDoubles,
+        ConstInt32s,
+        ConstInts,
+        Double,
+        Doubles,
+        Flags,
+        Int,
+        Int32s,
+    )
+
+# A pin starts idle if its claim is at most this part of its hyperedge's largest. More means fewer
+# moves at first, but a rougher start.
+_OUTBID = cython.declare(cython.double, 0.5)
+
+
+@cython.final
+@cython.cclass
+class Descent:
+    """Shifts `amounts`, which has one entry for each pin, and keeps the nodes' densities.
+
+    Sweeps are bound by memory, so they work on compact copies of the contested pins.
+    """
+
+    starts: ConstInts
+    nodes: ConstInt32s
+    amounts: Doubles
+    densities: Doubles
+    gains: ConstDoubles  # The density that a unit of weight adds: by node, or one for all.
+
+    contested: Flags  # By pin.
+    anchors: Int32s  # By pin: its hyperedge's anchor.
+
+    pins: ConstInts  # By move: its pin, with that pin's node and amount.
+    pin_nodes: Int32s
+    pin_amounts: Doubles
+    anchor_nodes: Int32s  # By move: its anchor's node, and its place in `anchor_amounts`.
+    anchor_places: Int32s
+    anchor_amounts: Doubles
+
+    def __init__(
+        self,
+        starts: ConstInts,
+        nodes: ConstInt32s,
+        gains: ConstDoubles,
+        amounts: Doubles,
+        densities: Doubles,
+    ) -> None:
+        self.starts, self.nodes, self.gains = starts, nodes, gains
+        self.amounts, self.densities = amounts, densities
+        self.contested = np.empty(len(nodes), dtype=bool).data
+        self.anchors = np.empty(len(nodes), dtype=np.int32).data
+
+    def offer(self, weights: ConstDoubles, loads: Doubles) -> None:
+        """Add each hyperedge's whole weight to the `loads` of all its nodes."""
+        edge: Int
+        pin: Int
+        with cython.nogil:
+            for edge in range(len(weights)):
+                for pin in range(self.starts[edge], self.starts[edge + 1]):
+                    loads[self.nodes[pin]] += weights[edge]
+
+    def start(self, weights: ConstDoubles, claims: ConstDoubles) -> None:
+        """Share out each hyperedge in proportion to its nodes' `claims`, which are positive.
+
+        Beyond two pins only the largest claims count, which leaves most of a basket idle.
+        """
+        edge: Int
+        pin: Int
+        with cython.nogil:
+            for edge in range(len(weights)):
+                first: Int = self.starts[edge]
+                stop: Int = self.starts[edge + 1]
+                least: Double = 0
+                total: Double = 0
+                if stop - first > 2:
+                    for pin in range(first, stop):
+                        least = max(least, _OUTBID * claims[self.nodes[pin]])
+                for pin in range(first, stop):
+                    self.amounts[pin] = max(claims[self.nodes[pin]], least) - least
+                    total += self.amounts[pin]
+                for pin in range(first, stop):
+                    self.amounts[pin] = self.amounts[pin] / total * weights[edge]
+
+    def measure(self) -> None:
+        """Work out the densities afresh from the `amounts`."""
+        node: Int
+        pin: Int
+        varied: Int = len(self.gains) > 1
+        with cython.nogil:
+            for node in range(len(self.densities)):
+                self.densities[node] = 0
+            for pin in range(len(self.nodes)):
+                node = self.nodes[pin]
+                self.densities[node] += self.amounts[pin] * self.gains[node * varied]
+
+    def review(self, margin: Double) -> int:
+        """List a move for each contested pin, and return their number.
+
+        A pin is contested if it carries weight, or if its node is less dense than its anchor's or
+        within a relative `margin` of it. The loop avoids branches, which could not be predicted.
+        """
+        edge: Int
+        pin: Int
+        with cython.nogil:
+            for edge in range(len(self.starts) - 1):
+                anchor: Int = self.starts[edge]
+                largest: Double = self.amounts[anchor]
+                for pin in range(anchor + 1, self.starts[edge + 1]):
+                    anchor += (pin - anchor) * (self.amounts[pin] > largest)
+                    largest = max(largest, self.amounts[pin])
+                level: Double = self.densities[self.nodes[anchor]] * (1 + margin)
+                for pin in range(self.starts[edge], self.starts[edge + 1]):
+                    wanted: Int = (self.amounts[pin] > 0) | (
+                        self.densities[self.nodes[pin]] < level
+                    )
+                    self.contested[pin], self.anchors[pin] = wanted & (pin != anchor), anchor
+        self.pins = np.flatnonzero(self.contested).astype(np.int64, copy=False).data
+        self._copy_out()
+        return len(self.pins)
+
+    @cython.cfunc
+    def _copy_out(self) -> cython.void:
+        self.pin_nodes, self.anchor_nodes, self.anchor_places = [
+            np.empty(len(self.pins), dtype=np.int32).data for _ in range(3)
+        ]
+        self.pin_amounts, self.anchor_amounts = [np.empty(len(self.pins)).data for _ in range(2)]
+        move: Int
+        place: Int = -1
+        anchor: Int = -1
+        with cython.nogil:
+            for move in range(len(self.pins)):
+                pin: Int = self.pins[move]
+                place += self.anchors[pin] != anchor
+                anchor = self.anchors[pin]
+                self.pin_nodes[move], self.pin_amounts[move] = self.nodes[pin], self.amounts[pin]
+                self.anchor_nodes[move], self.anchor_places[move] = self.nodes[anchor], place
+                self.anchor_amounts[place] = self.amounts[anchor]
+
+    def sweep(self, moves: ConstInts, relaxation: Double, still: Double, moving: Flags) -> float:
+        """Make some `moves`, and return the weight that they shifted.
+
+        Mark as `moving` those that changed their node's density by a part of more than `still`.
+        """
+        k: Int
+        shifted: Double = 0
+        varied: Int = len(self.gains) > 1
+        with cython.nogil:
+            for k in range(len(moves)):
+                move: Int = moves[k]
+                place: Int = self.anchor_places[move]
+                node: Int = self.pin_nodes[move]
+                other: Int = self.anchor_nodes[move]
+                gain: Double = self.gains[node * varied]
+                other_gain: Double = self.gains[other * varied]
+                here: Double = self.densities[node]
+                there: Double = self.densities[other]
+                held: Double = self.pin_amounts[move]
+                spare: Double = self.anchor_amounts[place]
+                wish: Double = (here - there) * (relaxation / (gain + other_gain))
+                step: Double = max(-spare, min(held, wish))  # In this order, no NaN gets through.
+                self.pin_amounts[move], self.anchor_amounts[place] = held - step, spare + step
+                self.densities[node] = here - step * gain
+                self.densities[other] = there + step * other_gain
+                moving[k] = abs(step) * (gain + other_gain) > still * here
+                shifted += abs(step)
+        return shifted
+
+    def put_back(self) -> None:
+        """Bring the `amounts` up to date with the sweeps."""
+        move: Int
+        with cython.nogil:
+            for move in range(len(self.pins)):
+                pin: Int = self.pins[move]
+                self.amounts[pin] = self.pin_amounts[move]
+                self.amounts[self.anchors[pin]] = self.anchor_amounts[self.anchor_places[move]]

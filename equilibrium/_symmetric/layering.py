@@ -1,0 +1,106 @@
+"""Finding the layers in one kind of number: first on the pins of a guess, then with repairs.
+
+An inversion is a pin that carries weight although its hyperedge has a node in a sparser layer. It
+shows that the guess dropped a pin that was needed.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibrium._symmetric.arithmetic import ROOM, rank_layers
+from equilibrium._symmetric.divide import Divider
+from equilibrium._symmetric.guess import Guess
+from equilibrium._symmetric.parts import Part
+from markets._base.links import Links
+from markets._base.numbers import Array
+from markets._base.progress import Tick
+
+_GUESS_BITS = 24  # Whole numbers keep so many bits of a guess, where there is room.
+_LOCAL_REPAIRS = 8  # So many passes may mend only the components at fault,
+_LOCAL_SAVING = 10  # if those have so many times fewer nodes than a final pass would take.
+_PASSES = _LOCAL_REPAIRS + 4  # Exact numbers need one final pass; floats may trip on near ties.
+
+
+class Layering(NamedTuple):
+    """The fields of `Balance` that say what was found."""
+
+    node_layer: Array
+    edge_layer: Array
+    numerators: Array
+    denominators: Array
+    amounts: Array
+
+
+def find_layering(
+    links: Links, weights: Array, capacities: Array, spread: bool, guess: Guess | None, tick: Tick
+) -> Layering:
+    """Divide the pins that the `guess` keeps, and repair until no inversion is left.
+
+    The guess's amounts are improved in place.
+    """
+    kind, bits = weights.dtype, None
+    if kind == np.int64:
+        bits = min(_GUESS_BITS, (ROOM // 8 // int(weights.sum())).bit_length()) if guess else 0
+        weights, capacities = weights.astype(float), capacities.astype(float)
+    amounts, kept = guess or (np.zeros(len(links), weights.dtype), np.ones(len(links), bool))
+    starts, filled = links.filled_rows()
+    ids, fixed = np.arange(len(capacities)), np.zeros_like(capacities)
+    whole = Part(ids, fixed, starts, weights[filled], links.indices, amounts, None)
+    divider = Divider(capacities, amounts, bits, spread, tick)
+    divider.divide(whole.restrict(capacities > 0, kept))
+    homes = np.empty(len(whole.weights), dtype=np.int32)
+    for passes in range(1, _PASSES + 1):
+        layer, numerators, denominators = _rank(divider, kind)
+        reach, faulty = np.arange(len(numerators), dtype=np.int32), np.zeros(len(ids), dtype=bool)
+        whole.pins.find_inversions(layer.data, homes.data, reach.data, faulty.data)
+        if not faulty.any() or passes == _PASSES:
+            break
+        rank, local = _whole_ranges(layer, reach), _components_of(divider.component, faulty)
+        cheaper = _LOCAL_SAVING * np.count_nonzero(local >= 0) < np.count_nonzero(rank >= 0)
+        divider.divide(whole.highest(local if cheaper and passes <= _LOCAL_REPAIRS else rank))
+    if len(numerators) and not numerators[-1]:  # Nodes with no pin are in no layer.
+        layer[layer == len(numerators) - 1] = -1
+        numerators, denominators = numerators[:-1], denominators[:-1]
+    if kind == np.int64:
+        amounts = amounts.view(np.int64)  # Converting in place saves memory.
+        whole.pins.count_parts(homes.data, denominators.data, amounts.data)
+    edge_layer = np.full(links.shape[0], -1, dtype=np.int32)
+    edge_layer[filled] = homes
+    return Layering(layer, edge_layer, numerators, denominators, amounts)
+
+
+def _rank(divider: Divider, kind: np.dtype) -> tuple[Array, Array, Array]:
+    """Return each node's layer, and each layer's numerator and denominator."""
+    live = np.zeros(len(divider.numerators) + 1, dtype=bool)  # The last is for nodes of weight 0.
+    live[divider.component] = True
+    present = np.flatnonzero(live[:-1])
+    numerators = divider.numerators.take(present).astype(kind)
+    denominators = divider.denominators.take(present).astype(kind)
+    layer = np.full(len(live), -1, dtype=np.int32)
+    layer[present], members = rank_layers(numerators, denominators)
+    return layer.take(divider.component), numerators[members], denominators[members]
+
+
+def _whole_ranges(layer: Array, reach: Array) -> Array:
+    """Number the ranges of layers that overlapping inversions span; other nodes get -1.
+
+    No weight crosses the ends of such a range the wrong way, so they are true cuts, and this
+    repair is final.
+    """
+    closes = np.maximum.accumulate(reach) == np.arange(len(reach))
+    ranges = np.cumsum(closes) - closes
+    return np.append(np.where(np.bincount(ranges)[ranges] > 1, ranges, -1), -1).take(layer)
+
+
+def _components_of(component: Array, faulty: Array) -> Array:
+    """Give 0 to the nodes of the components that have a `faulty` one, and -1 to the others.
+
+    This repair improves the answer, but may cause new inversions. It is far less work where one
+    stray node spans most of the layers.
+    """
+    rank = np.full(component.max() + 2, -1, dtype=np.int32)
+    rank[component[faulty]] = 0
+    return rank.take(component)
