@@ -83,4 +83,4 @@ def run(quick: bool = False) -> Iterator[Figure]:
             yield from against_cvxpy(processes)
         for case, program in PROGRAMS.items():
             ours = processes.time("-c", SETUP + program, repeats=1)
-            yield Figure(f"{case}", seconds(ours))
+            yield Figure(case, seconds(ours))
