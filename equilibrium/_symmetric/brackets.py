@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from equilibrium._symmetric.parts import Part
+from equilibrium._symmetric.parts import Subproblem
 from markets._base.numbers import Array, logarithms, objects
 
 _SHORTEST = 1e-9  # A narrower range may be one layer, which a cut in floats would tear apart.
@@ -20,7 +20,7 @@ class Brackets:
     greatest of those that result. The first estimate shares it in proportion to the capacities.
     """
 
-    def __init__(self, part: Part, component: Array, capacities: Array) -> None:
+    def __init__(self, part: Subproblem, component: Array, capacities: Array) -> None:
         widths = logarithms(capacities)
         estimates = logarithms(part.fixed) - widths
         rates = logarithms(part.weights) - np.logaddexp.reduceat(

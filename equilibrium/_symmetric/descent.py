@@ -29,7 +29,7 @@ _OUTBID = cython.declare(cython.double, 0.5)
 
 @cython.final
 @cython.cclass
-class Descent:
+class CoordinateDescent:
     """Shifts `amounts`, which has one entry for each pin, and keeps the nodes' densities.
 
     Sweeps are bound by memory, so they work on compact copies of the contested pins.

@@ -26,7 +26,7 @@ from equilibrium._symmetric.arithmetic import (
 )
 from equilibrium._symmetric.brackets import Brackets, exponentials
 from equilibrium._symmetric.flow import Flow
-from equilibrium._symmetric.parts import Forest, Part
+from equilibrium._symmetric.parts import SpanningForest, Subproblem
 from markets._base.compiled import compiled
 from markets._base.numbers import Array, logarithms, sum_by
 from markets._base.progress import Tick
@@ -75,7 +75,7 @@ class Divider:
         self.stalled = np.zeros(len(capacities), dtype=bool)
         self._brackets: Brackets | None = None
 
-    def divide(self, part: Part) -> None:
+    def divide(self, part: Subproblem) -> None:
         """Split a part until every component is even.
 
         In exact numbers every round settles or splits every component. Floats may do neither;
@@ -96,7 +96,7 @@ class Divider:
                 break
             part = rest
 
-    def _round(self, part: Part) -> _Outcome:
+    def _round(self, part: Subproblem) -> _Outcome:
         """Try to even out each component: along a spanning forest, and then by a maximum flow."""
         forest, stalled = part.span(), self.stalled.take(part.ids)
         component, count = forest.component, forest.trees
@@ -117,7 +117,7 @@ class Divider:
         self.stalled[part.ids] = (failed & ~split)[component]
         return _Outcome(failed[component], sparse & split[component], bool(split.any()))
 
-    def _bisect(self, part: Part) -> Array:
+    def _bisect(self, part: Subproblem) -> Array:
         """Cut each component in the middle of its range of densities; return the sparse side.
 
         One that has stalled is probably a layer already, and is left in peace.
@@ -135,7 +135,7 @@ class Divider:
         return sparse & (wanted & ~astray)[component]
 
     def _cut(
-        self, part: Part, component: Array, wanted: Array, targets: Array, excess: Array
+        self, part: Subproblem, component: Array, wanted: Array, targets: Array, excess: Array
     ) -> tuple[Array, Array]:
         """Cut the `wanted` components, and update `excess`.
 
@@ -164,7 +164,7 @@ class Divider:
         astray = np.where(sparse, excess, -excess) > ACCURACY * targets
         return sparse, _any(component, astray, len(wanted))
 
-    def _aim(self, part: Part, forest: Forest) -> tuple[Array, Array, Array]:
+    def _aim(self, part: Subproblem, forest: SpanningForest) -> tuple[Array, Array, Array]:
         """Record each component's average density.
 
         Return each node's target load, excess and denominator.

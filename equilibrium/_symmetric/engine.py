@@ -38,7 +38,7 @@ from equilibrium._symmetric.arithmetic import (
     relative_range,
     whole_multiples,
 )
-from equilibrium._symmetric.guess import Guess, Watcher, guess_amounts
+from equilibrium._symmetric.guess import GuessedAmounts, Watcher, guess_amounts
 from equilibrium._symmetric.layering import find_layering
 from equilibrium._symmetric.pins import sort_by_node
 from markets._base.compiled import compiled
@@ -173,7 +173,7 @@ def _balance(
     """Try the kinds of number, from the quickest on."""
     spread = min(relative_range(left.floats), relative_range(right.floats)) < 1 / _SPREAD
 
-    def guess(weights: Scaled, capacities: Scaled) -> Guess:
+    def guess(weights: Scaled, capacities: Scaled) -> GuessedAmounts:
         sides = weights.multiples.astype(float), capacities.multiples.astype(float)
         return guess_amounts(links, *sides, spread, tick, watch)
 
@@ -195,16 +195,21 @@ def _balance(
     return _solve(links, first, second, spread, start, tick)
 
 
-def _in_rationals(amounts: Array, scale: Fraction) -> Guess:
+def _in_rationals(amounts: Array, scale: Fraction) -> GuessedAmounts:
     """Take float multiples of `scale` as the guess for an exact answer."""
     kept = np.isfinite(amounts) & (amounts > 0)
     rationals = np.zeros(len(amounts), dtype=object)
     rationals[kept] = exact_ratios(amounts[kept], np.ones(1), scale)
-    return Guess(rationals, kept)
+    return GuessedAmounts(rationals, kept)
 
 
 def _solve(
-    links: Links, left: Scaled, right: Scaled, spread: bool, guess: Guess | None, tick: Tick
+    links: Links,
+    left: Scaled,
+    right: Scaled,
+    spread: bool,
+    guess: GuessedAmounts | None,
+    tick: Tick,
 ) -> Balance:
     """Solve in one kind of number, and use up the `guess` if there is one."""
     found = find_layering(links, left.multiples, right.multiples, spread, guess, tick)

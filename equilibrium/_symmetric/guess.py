@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibrium._symmetric.arithmetic import FLOAT_RANGE
-from equilibrium._symmetric.descent import Descent
+from equilibrium._symmetric.descent import CoordinateDescent
 from markets._base.compiled import compiled
 from markets._base.deadline import check_deadline
 from markets._base.links import Links
@@ -34,7 +34,7 @@ _ONE_LAYER = 1.03  # Densities within this factor are probably one layer, which 
 Watcher = Callable[[Callable[[], Array]], object]
 
 
-class Guess(NamedTuple):
+class GuessedAmounts(NamedTuple):
     """What each pin carries, and a mask of the pins to try first: some of each hyperedge."""
 
     amounts: Array
@@ -44,7 +44,7 @@ class Guess(NamedTuple):
 @np.errstate(all="ignore")
 def guess_amounts(
     links: Links, weights: Array, capacities: Array, spread: bool, tick: Tick, watch: Watcher
-) -> Guess:
+) -> GuessedAmounts:
     """Share out each hyperedge among its pins, so that densities are roughly even.
 
     `watch` is given a function that returns the latest amounts, should the work be cut short.
@@ -54,7 +54,7 @@ def guess_amounts(
     starts, filled = links.filled_rows()
     weights = weights[filled]
     arrays = starts, links.indices, gains, amounts, densities
-    descent = compiled(Descent, len(links))(*(array.data for array in arrays))
+    descent = compiled(CoordinateDescent, len(links))(*(array.data for array in arrays))
     descent.offer(weights.data, densities.data)
     claims = (capacities / densities).clip(1 / FLOAT_RANGE, FLOAT_RANGE)
     descent.start(weights.data, claims.data)
@@ -78,11 +78,13 @@ def guess_amounts(
         if done:
             break
     if densities.max() <= _ONE_LAYER * densities.min(initial=np.inf, where=densities > 0):
-        return Guess(amounts, np.ones(len(links), dtype=bool))
-    return Guess(amounts, amounts > 0)
+        return GuessedAmounts(amounts, np.ones(len(links), dtype=bool))
+    return GuessedAmounts(amounts, amounts > 0)
 
 
-def _sweep(descent: Descent, moves: Array, moving: Array, sweeps: int, relaxation: float) -> int:
+def _sweep(
+    descent: CoordinateDescent, moves: Array, moving: Array, sweeps: int, relaxation: float
+) -> int:
     """Make the sweeps of a stage after its first; return how many moves were last seen `moving`."""
     count = len(moves)
     for sweep in range(1, sweeps):

@@ -12,8 +12,8 @@ import numpy as np
 
 from equilibrium._symmetric.arithmetic import ROOM, rank_layers
 from equilibrium._symmetric.divide import Divider
-from equilibrium._symmetric.guess import Guess
-from equilibrium._symmetric.parts import Part
+from equilibrium._symmetric.guess import GuessedAmounts
+from equilibrium._symmetric.parts import Subproblem
 from markets._base.links import Links
 from markets._base.numbers import Array
 from markets._base.progress import Tick
@@ -35,7 +35,12 @@ class Layering(NamedTuple):
 
 
 def find_layering(
-    links: Links, weights: Array, capacities: Array, spread: bool, guess: Guess | None, tick: Tick
+    links: Links,
+    weights: Array,
+    capacities: Array,
+    spread: bool,
+    guess: GuessedAmounts | None,
+    tick: Tick,
 ) -> Layering:
     """Divide the pins that the `guess` keeps, and repair until no inversion is left.
 
@@ -48,7 +53,7 @@ def find_layering(
     amounts, kept = guess or (np.zeros(len(links), weights.dtype), np.ones(len(links), bool))
     starts, filled = links.filled_rows()
     ids, fixed = np.arange(len(capacities)), np.zeros_like(capacities)
-    whole = Part(ids, fixed, starts, weights[filled], links.indices, amounts, None)
+    whole = Subproblem(ids, fixed, starts, weights[filled], links.indices, amounts, None)
     divider = Divider(capacities, amounts, bits, spread, tick)
     divider.divide(whole.restrict(capacities > 0, kept))
     homes = np.empty(len(whole.weights), dtype=np.int32)

@@ -14,7 +14,7 @@ from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
 
 
-class Forest(NamedTuple):
+class SpanningForest(NamedTuple):
     """A spanning forest of a part. Each branch joins a pin to an anchor in the same hyperedge."""
 
     pins: Array
@@ -23,7 +23,7 @@ class Forest(NamedTuple):
     trees: int
 
 
-class Part(NamedTuple):
+class Subproblem(NamedTuple):
     """Some nodes, and hyperedges on them as compressed rows of pins. No row is empty."""
 
     ids: Array  # By node: its index in the whole hypergraph.
@@ -41,7 +41,7 @@ class Part(NamedTuple):
         kernel = Pins if self.amounts.dtype == object else compiled(Pins, len(self.nodes))
         return kernel(*map(entries, (self.starts, self.nodes, self.weights, self.amounts)))
 
-    def restrict(self, kept_nodes: Array, kept_pins: Array) -> Part:
+    def restrict(self, kept_nodes: Array, kept_pins: Array) -> Subproblem:
         """Keep the nodes and pins that two masks choose. Hyperedges with one pin left settle."""
         size, fixed = np.count_nonzero(kept_pins), self.fixed.copy()
         starts, weights = np.empty(size // 2 + 1, np.int64), np.empty(size // 2, fixed.dtype)
@@ -53,15 +53,15 @@ class Part(NamedTuple):
             nodes = (np.cumsum(kept_nodes, dtype=np.int32) - 1).take(nodes)
         places = pins if self.places is None else self.places.take(pins)
         rows = starts[: edges + 1], weights[:edges], nodes, self.amounts.take(pins)
-        return Part(self.ids.take(chosen), fixed.take(chosen), *rows, places)
+        return Subproblem(self.ids.take(chosen), fixed.take(chosen), *rows, places)
 
-    def highest(self, rank: Array) -> Part:
+    def highest(self, rank: Array) -> Subproblem:
         """Keep the nodes whose `rank` is not -1, and of the hyperedges on them the highest pins."""
         kept = np.zeros(len(self.nodes), dtype=bool)
         self.pins.keep_highest(rank.astype(np.int32, copy=False).data, kept.data)
         return self.restrict(rank >= 0, kept)
 
-    def span(self) -> Forest:
+    def span(self) -> SpanningForest:
         """Find the components by Kruskal's method: strong branches, then the largest weak ones."""
         pins, anchors = np.empty((2, len(self.nodes) - len(self.weights)), dtype=np.int32)
         strong = self.pins.list_branches(pins.data, anchors.data)
@@ -74,9 +74,11 @@ class Part(NamedTuple):
         joins, component = spanning_forest(len(self.ids) - len(first), tails[weak], heads[weak])
         branches = np.append(first, weak[joins] + strong)
         trees = len(self.ids) - len(branches)
-        return Forest(pins.take(branches), anchors.take(branches), component.take(tree), trees)
+        return SpanningForest(
+            pins.take(branches), anchors.take(branches), component.take(tree), trees
+        )
 
-    def route(self, forest: Forest, excess: Array, slack: Array) -> None:
+    def route(self, forest: SpanningForest, excess: Array, slack: Array) -> None:
         """Even out the `excess` along a forest, as far as the amounts allow.
 
         From a good guess the imbalances are small and cancel, so this settles most components

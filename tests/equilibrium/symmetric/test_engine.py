@@ -50,7 +50,7 @@ def guessing(monkeypatch):
         rng = np.random.default_rng(len(links))
         kept = rng.random(len(links)) < 0.6
         kept[links.filled_rows()[0][1:] - 1] = True
-        return engine.Guess(rng.random(len(links)) * kept * weights[links.rows], kept)
+        return engine.GuessedAmounts(rng.random(len(links)) * kept * weights[links.rows], kept)
 
     def switch_on():
         monkeypatch.setattr(engine, "LARGE", 1)
