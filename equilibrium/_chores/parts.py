@@ -34,10 +34,8 @@ class Part:
         self.agent_count = len(self.agents)
         self.size = self.agent_count + len(self.chores)
         self.heads = heads + self.agent_count
-        self.starts, self.columns = (
-            row_starts(self.tails, self.agent_count),
-            heads.astype(np.int32),
-        )
+        self.columns = heads.astype(np.int32)
+        self.starts = row_starts(self.tails, self.agent_count)
         self.disutilities = matrix.values.take(entries)
         self.earnings = market._earnings.take(self.agents)
         self.supplies = market._supplies.take(self.chores)
@@ -61,7 +59,7 @@ class Part:
         return compiled(Asks, len(costs))(self.starts.data, self.columns.data, costs.data)
 
     def edges_of(self, agents: Array) -> Array:
-        """Return the edges of some agents, who are in order."""
+        """Return the edges of some agents, in their order."""
         ends = self.starts[agents + 1]
         counts = ends - self.starts[agents]
         return np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts)
@@ -135,5 +133,5 @@ def assemble(
 
 def _renumbered(labels: Array) -> tuple[Array, Array]:
     """Return the distinct labels in order, and each label's place among them."""
-    present = np.bincount(labels) > 0
-    return np.flatnonzero(present), (np.cumsum(present) - 1)[labels]
+    distinct = np.unique(labels)
+    return distinct, np.searchsorted(distinct, labels)

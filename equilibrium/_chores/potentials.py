@@ -22,7 +22,8 @@ class FloatPotentials:
     """The logarithms of wages and prices, by node, for the logarithmic disutilities `costs`."""
 
     def __init__(self, part: Part, costs: Array, logs: Array) -> None:
-        self.part, self.costs, self.logs, self.asks = part, costs, logs, part.asks(costs)
+        self.part, self.costs, self.logs = part, costs, logs
+        self.asks = part.asks(costs)
 
     def _log_slacks(self, edges: Array) -> Array:
         asks = self.logs[self.part.tails[edges]] + self.costs[edges]

@@ -68,9 +68,9 @@ def test_the_loops_give_the_same_answer_in_the_interpreter(kind, monkeypatch):
 
 
 @pytest.mark.parametrize("fill", [2, 10, 100, 10**6])
-def test_a_fill_value_costs_less_than_a_pivot_for_each_node(fill):
+def test_a_fill_value_costs_about_one_pivot_for_each_agent(fill):
     market = mq.ChoresMarket(network(np.random.default_rng(fill), 400, fill))
-    assert mq.solve(market).iterations < sum(market.shape)
+    assert mq.solve(market).iterations < 1.1 * len(market.agents)
 
 
 def test_zeros_in_each_place():
