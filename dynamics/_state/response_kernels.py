@@ -115,8 +115,9 @@ class Responder:
             a += self._gain(start, j)
         scale: Double = 1 / ((a + b) + (c + d))
         for j in range(goods):
-            least: Double = min(self.shares[start + j], floor)  # A share of 0 stays 0.
-            share: Double = max(self._gain(start, j) * scale, least)
+            gain: Double = self.shares[start + j]
+            least: Double = floor if gain > 0 else 0.0
+            share: Double = max(gain * scale, least)
             self.shares[start + j] = share
             self.money[j] += budget * share
 
@@ -125,4 +126,6 @@ class Responder:
     @cython.nogil
     @cython.exceptval(check=False)
     def _gain(self, start: Int, good: Int) -> Double:
-        return self.shares[start + good] * (self.values[start + good] * self.inverse[good])
+        """Replace a share of a dense row by the utility that it has won, and return that."""
+        self.shares[start + good] *= self.values[start + good] * self.inverse[good]
+        return self.shares[start + good]
