@@ -23,7 +23,6 @@ LOG_NOISE = 1e-12  # The same for a slack that is found from logarithms, per uni
 _TOLERANCE = 10  # A pair is violated when it is off by this many times the noise.
 _LOOSENING = 4  # The tolerance grows so much when a forest comes back, perhaps by rounding.
 _MOST_REPEATS = 4  # A forest that comes back so often is a cycle.
-_BLOCK_ROUNDS = 50  # Pairs then enter only when they are tight, which is slower and cycles less.
 _NEARLY_TIGHT = 1e-2  # A guess with more slack would shift whole trees, and undo what was right.
 _CLEAR_DEBT = 1e-7  # Less negative spending can wait, as it may go once the violated pairs are in.
 _RANGE = 1e240  # Duals in doubles stay within this factor of 1, leaving room to multiply by values.
@@ -40,14 +39,13 @@ def pivot(
     forest, duals = Forest(market, basis.pairs, basis.duals), basis.duals
     visits: Counter[int] = Counter()
     repeats = 0
-    for done in range(rounds):
-        target, _ = forest.balanced(duals)
+    for _ in range(rounds):
+        target = forest.balanced(duals)[0]
         violated, excess = _violated(market, target, noise * _TOLERANCE * _LOOSENING**repeats)
         crossing = forest.tree[market.tails[violated]] != forest.tree[market.heads[violated]]
         if crossing.any():
-            block = done < _BLOCK_ROUNDS and not repeats
             entering, target = _ratio_test(
-                forest, duals, target, violated[crossing], excess[crossing], block
+                forest, duals, target, violated[crossing], excess[crossing], block=not repeats
             )
         if not _in_range(target):
             break

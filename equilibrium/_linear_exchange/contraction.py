@@ -2,8 +2,8 @@
 
 The factor is randomised Gaussian elimination (Kyng and Sachdeva) with a weight in each direction.
 Nodes of low degree go first, and a random tree takes the place of the clique of their neighbours.
-So it makes no fill, and is exact on paths. Edges that are light for the scale of their ends count
-only on the diagonal. Diagonals are found by adding, so weights may differ by many orders.
+So it makes no fill, and is exact on paths. Edges that are light for the scale of their ends may be
+dropped to the diagonal. Diagonals are found by adding, so weights may differ by many orders.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ if cython.compiled:
 # The bound on the degree rises when a sweep removes less than one node in so many.
 _SCARCE = cython.declare(cython.int, 5)
 # Up to this degree no new edge is dropped, however light.
-_EXACT_DEGREE = cython.declare(cython.int, 3)
+_KEPT_DEGREE = cython.declare(cython.int, 3)
 # Up to this degree the new edges all go to the heaviest neighbour, which beats a random draw.
 _FEW_NEIGHBOURS = cython.declare(cython.int, 16)
 # The matrix's own edges are dropped below this share of the weight at which new ones are.
@@ -50,8 +50,8 @@ class SparseLaplacian:
     backward: ConstDoubles
     ground: Doubles
     scale: ConstDoubles
-    drop_tolerance: Double
-    luck: Double
+    drops: cython.bint
+    luck: Double  # The latest draw, between 0 and 1.
 
     # The graph that is left to eliminate. Arcs 2e and 2e + 1 are the two directions of an edge.
     target: Int32s  # -1 once the arc is removed.
@@ -62,12 +62,12 @@ class SparseLaplacian:
     leak: Doubles  # More ground, from dropped edges and eliminated nodes.
 
     # The node that is being eliminated.
-    arcs: Ints
-    totals: Doubles  # Their weights in both directions together, which rise.
-    arc_to: Ints
+    arc_to: Ints  # By neighbour, or -1.
+    arcs: Ints  # In the order of `totals`.
+    totals: Doubles  # Their weights in both directions together.
     sent: Doubles  # The weight of its arcs from each on...
     received: Doubles  # ...and of their reverses.
-    carried: Doubles
+    carried: Doubles  # The excess that lighter neighbours have passed to each.
 
     # The factor, with a row for each node in `order`.
     order: Int32s
@@ -88,6 +88,27 @@ class SparseLaplacian:
         self.ground, self.leak, self.pivots = _views(3, size, float)
         self.totals, self.sent, self.received, self.carried = _views(4, size + 1, float)
 
+    def depth(self) -> Int:
+        """Return the most edges on a shortest path from the first node."""
+        distance: Ints = np.full(len(self.order), -1, np.int64).data
+        self.latest = np.array(distance).data
+        arc: Int
+        for arc in range(len(self.target)):
+            self._attach(arc, self.heads[arc >> 1] if arc & 1 else self.tails[arc >> 1])
+        self.order[0] = distance[0] = 0
+        done: Int = 0
+        reached: Int = 1
+        while done < reached:
+            arc = self.latest[self.order[done]]
+            while arc >= 0:
+                if distance[self.target[arc]] < 0:
+                    distance[self.target[arc]] = distance[self.order[done]] + 1
+                    self.order[reached] = self.target[arc]
+                    reached += 1
+                arc = self.after[arc]
+            done += 1
+        return distance[self.order[reached - 1]]
+
     def multiply(self, x: ConstDoubles, product: Doubles) -> None:
         node: Int
         edge: Int
@@ -107,14 +128,13 @@ class SparseLaplacian:
         backward: ConstDoubles,
         ground: ConstDoubles,
         scale: ConstDoubles,
-        drop_tolerance: Double,
+        drops: cython.bint,
     ) -> None:
         """Turn to a matrix with these weights, and factorise it.
 
-        A new edge is dropped if it weighs less than `drop_tolerance` times the `scale` of each end.
+        With `drops`, a new edge is dropped if it weighs less than the `scale` of each end.
         """
-        self.forward, self.backward = forward, backward
-        self.scale, self.drop_tolerance = scale, drop_tolerance
+        self.forward, self.backward, self.scale, self.drops = forward, backward, scale, drops
         size: Int = len(self.order)
         done: Int = 0
         bound: Int = 2
@@ -167,16 +187,13 @@ class SparseLaplacian:
             self.order[node], self.degree[node] = node, 0
             self.ground[node], self.leak[node] = ground[node], 0.0
             self.latest[node] = self.arc_to[node] = -1
-        self.starts[0] = 0
         for edge in range(len(self.tails)):
             tail: Int = self.tails[edge]
             head: Int = self.heads[edge]
             self.ground[tail] += _LEAST_GROUND * self.forward[edge]
             self.ground[head] += _LEAST_GROUND * self.backward[edge]
-            least: Double = (
-                _GIVEN_EDGES * self.drop_tolerance * min(self.scale[tail], self.scale[head])
-            )
-            if self.forward[edge] > least or self.backward[edge] == 0:
+            least: Double = _GIVEN_EDGES * min(self.scale[tail], self.scale[head])
+            if not self.drops or self.forward[edge] > least or self.backward[edge] == 0:
                 self.weight[arc], self.weight[arc + 1] = self.forward[edge], self.backward[edge]
                 self._attach(arc, tail)
                 self._attach(arc + 1, head)
@@ -254,7 +271,7 @@ class SparseLaplacian:
     @cython.nogil
     @cython.exceptval(check=False)
     def _hand_on(self, k: Int, count: Int, step: Int) -> cython.bint:
-        """Hand edge k to a heavier neighbour, drawn by weight, and say if it is worth keeping.
+        """Hand edge k to a heavier neighbour, and say if it is worth keeping.
 
         What a neighbour sends beyond what it receives is passed along, so every balance is kept.
         """
@@ -275,8 +292,8 @@ class SparseLaplacian:
         self.weight[arc] = mutual + max(-excess, 0.0)
         self.weight[arc ^ 1] = mutual + max(excess, 0.0)
         heavier: Double = max(self.weight[arc], self.weight[arc ^ 1])
-        least: Double = self.drop_tolerance * min(self.scale[other], self.scale[partner])
-        if count > _EXACT_DEGREE and heavier < least:
+        least: Double = min(self.scale[other], self.scale[partner])
+        if self.drops and count > _KEPT_DEGREE and heavier < least:
             self.leak[other] += self.weight[arc ^ 1]
             self.leak[partner] += self.weight[arc]
             return False
@@ -286,4 +303,4 @@ class SparseLaplacian:
 
 
 def _views(count: int, length: int, dtype: DTypeLike) -> list[memoryview]:
-    return [row.data for row in np.empty((count, length), dtype)]
+    return [row.data for row in np.zeros((count, length), dtype)]

@@ -47,13 +47,10 @@ _OVERSTEP = 2.0  # How many times the way to the boundary a step may go. More is
 _KEPT = 0.05  # A spending or slack that would cross the boundary keeps this share of itself.
 _LEAST_LENGTH = 1e-8  # A shorter step means that the direction is only rounding.
 
-_TRUST_RADIUS = 5.0  # The most that a log dual may move against those of its owner or holdings...
-_TRUST_RADIUS_OVERALL = 100.0  # ...and against its whole part, as along a chain.
+_TRUST_RADIUS = 5.0  # The most that a price may move against its owner's dual, in logarithms.
 # The proximal term, as a multiple of the gap. More holds free scales; less lets long chains settle.
 _FIRST_PROXIMAL, _LEAST_PROXIMAL, _MOST_PROXIMAL = 0.03, 1e-3, 1e3
 _STIFFENING, _RELAXING = 4.0, 4.0  # Its change after a move beyond the trust radius, or within.
-_CENTRING_PER_IMBALANCE = 0.1  # The gap must not close faster than money comes into balance...
-_GAP_PER_IMBALANCE = 0.05  # ...nor fall below this multiple of the imbalance, squared when small.
 _MOST_CORRECTION = 3.0  # The corrector's most, in gaps. With more, two pairs can seesaw for ever.
 _FORCING = 0.05  # The error left in a Newton system, relative to the iterate's own.
 _PREDICTOR_SLACKNESS = 10.0  # The predictor only steers, and may be so much less accurate.
@@ -201,20 +198,13 @@ class Iterate:
             reach = 1 / max(1.0, -(db / b).min(), tightness.max())
             foreseen = np.dot((b + reach * db) / self.stake, s + reach * ds) / len(s)
             correction = np.clip(-db * ds, -b * s, _MOST_CORRECTION * self.gap * self.stake)
-            goal = self._next_gap(foreseen) * self.stake + correction
+            goal = min(foreseen / self.gap, 1.0) ** 2 * self.gap * self.stake + correction
             move, db, ds = direction(goal / s - b, accuracy)
         except (np.linalg.LinAlgError, ZeroDivisionError):
             return 0.0
         if length := self._advance(move, db, ds, elasticity):
             self.tightness = tightness
         return length
-
-    def _next_gap(self, foreseen: float) -> float:
-        """Choose the gap to aim at, from the one that the predictor would reach."""
-        imbalance = min(self.imbalance, 1.0)
-        centring = max((foreseen / self.gap) ** 2, _CENTRING_PER_IMBALANCE * imbalance)
-        floor = _GAP_PER_IMBALANCE * self.imbalance * imbalance
-        return min(max(centring * self.gap, floor), self.gap)
 
     def _advance(self, move: Array, db: Array, ds: Array, elasticity: Array) -> float:
         """Move in one direction, and return the length of the step.
@@ -223,10 +213,7 @@ class Iterate:
         """
         market, b, s, part = self.market, self.spending, self.slack, self.market.part
         move = move - (np.bincount(part, move * self.money) / np.bincount(part, self.money))[part]
-        overreach = np.maximum(
-            np.abs(move[market.owners] - move[market.holdings]).max() / _TRUST_RADIUS,
-            np.abs(move).max() / _TRUST_RADIUS_OVERALL,
-        )
+        overreach = np.abs(move[market.owners] - move[market.holdings]).max() / _TRUST_RADIUS
         change = max(_STIFFENING, overreach) if overreach > 1 else 1 / _RELAXING
         self._proximal = float(np.clip(self._proximal * change, _LEAST_PROXIMAL, _MOST_PROXIMAL))
         steepest = np.max([-(db / b).min(), -(ds / s).min()]) / self._step_fraction

@@ -11,33 +11,28 @@ from markets._base.numbers import Array
 
 _BASIS = 48  # Directions kept before a restart. More converge sooner, and make each one dearer.
 _MOST_ITERATIONS = 3 * _BASIS
-_SLOW = 6  # A system that takes more directions gives the later ones a finer factor.
-_FIRST_DROP_TOLERANCE = 1.0  # More makes the factor cheaper, and less makes it more exact.
-_FINER = 1000  # What the drop tolerance is divided by.
 
 
 class ConjugateResiduals:
     """Minimises the scaled residual over a growing basis, which later right-hand sides reuse.
 
     The images of the basis are orthonormal, and row k of `_mixtures` says which combination of
-    directions has image k. The preconditioner is an incomplete factor.
+    directions has image k.
+
+    The preconditioner is an incomplete factor. It drops light edges, except on a long thin graph,
+    where they are cheap to keep and small errors add up, or once a solve has used up the basis.
     """
 
     def __init__(self, tails: Array, heads: Array, size: int) -> None:
         tails, heads = tails.astype(np.int32), heads.astype(np.int32)  # Half the memory to read.
         self._matrix = compiled(SparseLaplacian, len(tails))(tails.data, heads.data, size)
         self._directions, self._images = np.empty((2, _BASIS, size))
-        self._slow = _SLOW * len(tails) / size
         self._mixtures = np.zeros((_BASIS, _BASIS))
-        self._count, self._drop_tolerance = 0, _FIRST_DROP_TOLERANCE
+        self._count, self._drops = 0, self._matrix.depth() ** 2 < size
 
     def load(self, forward: Array, backward: Array, ground: Array, scale: Array) -> None:
         """Turn to the next matrix."""
-        if self._count > self._slow:
-            self._drop_tolerance /= _FINER
-        self._matrix.factor(
-            forward.data, backward.data, ground.data, scale.data, self._drop_tolerance
-        )
+        self._matrix.factor(forward.data, backward.data, ground.data, scale.data, self._drops)
         self._scale, self._count = scale, 0
 
     def solve(self, right: Array, accuracy: float) -> Array:
@@ -51,7 +46,7 @@ class ConjugateResiduals:
                 break
             if self._count == _BASIS:
                 answer += self._combined(parts)
-                self._count, self._drop_tolerance = 0, self._drop_tolerance / _FINER
+                self._count, self._drops = 0, False
             if not self._extend(residual):
                 break
             newest = self._count - 1

@@ -78,12 +78,13 @@ def test_newton_systems_match_a_direct_solve(agents, goods, edges, dense, kernel
 
 def test_conjugate_residuals_go_on_after_a_restart(monkeypatch):
     rng, nodes = np.random.default_rng(0), np.arange(200)
-    graph, right = (nodes, np.roll(nodes, 1)), rng.normal(size=200)
-    weights = *rng.uniform(0.9, 1, (2, 200)), np.full(200, 0.1)
-    monkeypatch.setattr(krylov, "_BASIS", 20)
+    graph = np.tile(nodes, 3), (np.tile(nodes, 3) + rng.integers(1, 200, 600)) % 200
+    weights, right = (*rng.uniform(0.9, 1, (2, 600)), np.full(200, 0.1)), rng.normal(size=200)
+    monkeypatch.setattr(krylov, "_BASIS", 10)
     solver = krylov.ConjugateResiduals(*graph, 200)
     solver.load(*weights, np.full(200, 1e3))  # At this scale the factor drops every edge.
     found = solver.solve(right, 1e-12)
+    assert not solver._drops
     np.testing.assert_allclose(laplacian(*graph, *weights) @ found, right, atol=1e-8)
 
 
@@ -92,7 +93,8 @@ def test_the_factor_of_a_tree_is_exact(kernels):
     graph, right = (children, rng.integers(children)), rng.normal(size=100)
     weights = *10 ** rng.uniform(0, 3, (2, 99)), np.full(100, 0.1)
     matrix = compiled(SparseLaplacian, 0)(*np.array(graph, np.int32), 100)
-    matrix.factor(*weights, np.ones(100), 1.0)
+    assert matrix.depth() == nx.eccentricity(nx.Graph(zip(*graph, strict=True)), 0)
+    matrix.factor(*weights, np.ones(100), True)
     found = right.copy()
     matrix.substitute(found)
     np.testing.assert_allclose(laplacian(*graph, *weights) @ found, right, atol=1e-8)
