@@ -37,5 +37,5 @@ class Shortlist:
         """Select the pairs in a mask."""
         index = np.flatnonzero(kept)
         ids = index if self.ids is None else self.ids.take(index)
-        starts = np.searchsorted(index, self.starts)
+        starts = np.append(0, np.add.reduceat(kept, self.starts[:-1], dtype=np.int32).cumsum())
         return Shortlist(ids, starts, self.goods.take(index), self.logs.take(index))

@@ -20,6 +20,9 @@ if cython.compiled:
 
 # Keeps every share positive, even of a total of 1e-100.
 _LEAST_EXPONENT = cython.declare(cython.double, -200.0)
+# A new edge is dropped below this part of the ground at both its ends. More makes the factor
+# cheaper, and less accurate.
+_NEGLIGIBLE = cython.declare(cython.double, 0.2)
 # Lehmer's generator draws numbers from 1 to below the modulus, alike on every machine.
 _MULTIPLIER = cython.declare(cython.longlong, 48271)
 _MODULUS = cython.declare(cython.longlong, 2147483647)
@@ -225,7 +228,8 @@ class ApproximateCholesky:
         self.degree, self.star, self.order, self.starts = nodes
         self.onward_weight, self.inverse_pivots = np.empty(size).data, np.empty(size).data
         self.after = np.empty(len(ends), dtype=np.int64).data
-        self.rows, self.shares = np.empty(size, dtype=np.int64).data, np.empty(size).data
+        room = size + len(weights)
+        self.rows, self.shares = np.empty(room, dtype=np.int64).data, np.empty(room).data
         half: Int
         with cython.nogil:
             for half in range(len(ends)):
@@ -305,10 +309,13 @@ class ApproximateCholesky:
             self.rows[start + place], self.shares[start + place] = neighbour, share
             self.half_towards[neighbour] = -1
             self.ground[neighbour] += share * self.ground[node]
-            self.weights[half >> 1] = share * self.onward_weight[place + 1]
-            if place + 1 < count:
-                self._attach(half, self._draw_neighbour(place + 1, count))
+            weight: Double = share * self.onward_weight[place + 1]
+            other: Int = self._draw_neighbour(place + 1, count) if weight > 0 else neighbour
+            if weight > _NEGLIGIBLE * min(self.ground[neighbour], self.ground[other]):
+                self.weights[half >> 1] = weight
+                self._attach(half, other)
             else:
+                self.weights[half >> 1] = 0
                 self.degree[neighbour] -= 1
 
     @cython.cfunc

@@ -44,11 +44,12 @@ def test_the_factor_is_symmetric_and_positive_definite(kind):
     assert np.linalg.eigvalsh(inverse).min() > 0
 
 
-def test_on_a_path_the_factor_is_exact_for_the_nodes_that_are_kept():
-    graph, matrix = graph_of("path", 3)
+def test_on_a_barely_grounded_path_the_factor_is_exact_for_the_nodes_that_are_kept():
+    (*edges, ground), matrix = graph_of("path", 1)
+    inverse = np.linalg.inv(matrix - np.diag(0.9999 * ground))
     right = np.random.default_rng(1).normal(size=50)
-    expected = np.linalg.inv(matrix)[:50, :50] @ right
-    np.testing.assert_allclose(approximate_inverse(*graph, 50)(right), expected, atol=1e-7)
+    found = approximate_inverse(*edges, 0.0001 * ground, 50)(right)
+    np.testing.assert_allclose(found, inverse[:50, :50] @ right, rtol=1e-6)
 
 
 def test_conjugate_gradients_say_when_their_steps_run_out():
