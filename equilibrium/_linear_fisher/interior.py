@@ -42,7 +42,7 @@ _WORTH_COPYING = 0.9  # Pairs drop out only when less than this part of them wou
 # Rounding to a forest. Doing so sooner saves steps, and leaves more to the pivots.
 _BALANCED = 1e-3  # The greatest mean imbalance at a rounding.
 # The gap of the first rounding, over the guess's elasticity and the size, which makes pivots dear.
-_FIRST_GAP = 4.0
+_FIRST_GAP = 16.0
 _NARROWING = 300.0  # The gap falls so many times from one rounding to the next,
 _FINAL_GAP = 1e-3  # and ends at this share of the margin.
 _MOST_STEPS = 80
