@@ -224,7 +224,7 @@ def _shortest_ratio(number: float) -> tuple[int, int]:
 
 def as_array(data: Any) -> Array:
     """Convert user data to an array without rounding a number. Ragged rows stay as objects."""
-    if np.ma.isMaskedArray(data):
+    if "numpy.ma" in sys.modules and np.ma.isMaskedArray(data):  # It is slow to import.
         return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
     if isinstance(data, np.ndarray):
         return np.asarray(data)

@@ -48,7 +48,7 @@ def shares(size: int, least: int) -> list[slice]:
 def row_runs(starts: Array, parts: int) -> list[tuple[int, int]]:
     """Split a sparse matrix's rows into at most `parts` runs with about equally many entries."""
     inner = np.searchsorted(starts, np.arange(1, parts) * (starts[-1] / parts))
-    ends = np.unique(np.append(inner, len(starts) - 1)).tolist()
+    ends = sorted({*inner.tolist(), len(starts) - 1})
     return list(zip([0, *ends[:-1]], ends, strict=True))
 
 
