@@ -145,11 +145,7 @@ class Choices:
         own, other = (self.budgets, self.worth) if kind == OVER else (self.worth, self.budgets)
         # At each threshold either a partner joins, or a member may keep its money and so leaves.
         thresholds = self._partners(kind, members)
-        leaving = (
-            np.flatnonzero(members & (self.cash_shortfalls < 1))
-            if kind == OVER
-            else np.zeros(0, int)
-        )
+        leaving = np.flatnonzero(members & (self.cash_shortfalls < 1) if kind == OVER else [])
         joined = np.append(other, 0 * own[leaving])
         left = np.append(0 * other, own[leaving])
         thresholds = np.append(thresholds, self.cash_shortfalls[leaving])

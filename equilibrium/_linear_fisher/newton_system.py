@@ -18,8 +18,8 @@ from equilibrium._numerics.laplacian import (
     conjugate_gradients,
     dense_laplacian,
     solve_dense,
+    sparse_product,
 )
-from equilibrium._numerics.products import sparse_product
 from markets._base.numbers import Array, sum_by
 from markets._base.threads import serial_blas
 

@@ -186,7 +186,7 @@ class ActiveSet:
         if edge < 0:
             self.next_buyer = (buyer + 1) % self.buyers
             self.content_buyers += 1
-        elif self.flow[edge] > 0:  # Rounding has spoiled the prices.
+        elif self.flow[edge] != 0:  # It is in the forest, so rounding has spoiled the prices.
             self.failed = True
         else:
             if self.root[buyer] == self.root[self.ends[2 * edge + 1]]:

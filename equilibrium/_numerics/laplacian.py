@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from equilibrium._numerics.sparse_loops import ApproximateCholesky
+from equilibrium._numerics.sparse_loops import ApproximateCholesky, add_products
 from markets._base.compiled import compiled
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
@@ -14,6 +14,16 @@ from markets._base.numbers import Array
 _ROUNDING = 4e-15  # Added to a dense diagonal, relatively, so that rounding leaves it regular.
 
 Operator = Callable[[Array], Array]
+
+
+def sparse_product(rows: Array, columns: Array, entries: Array, x: Array, size: int) -> Array:
+    """Multiply `x` by the matrix of `size` rows that has these entries.
+
+    The arrays are contiguous, and positions are int64.
+    """
+    totals = np.zeros(size)
+    compiled(add_products, len(rows))(rows, columns, entries, x, totals)
+    return totals
 
 
 def conjugate_gradients(

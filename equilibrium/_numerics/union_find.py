@@ -1,8 +1,4 @@
-"""Connected components: of a whole graph at once, or edge by edge inside a kernel.
-
-A union-find is an integer array `leader` that starts full of -1. A root holds minus the size of
-its set, and any other node holds a node nearer to its root.
-"""
+"""Spanning forests and connected components of an undirected graph."""
 
 from __future__ import annotations
 
@@ -10,30 +6,7 @@ import numpy as np
 
 from equilibrium._numerics.kruskal import UnionFind
 from markets._base.compiled import compiled
-from markets._base.jit import kernel_with
 from markets._base.numbers import Array
-
-
-@kernel_with(_nrt=False)
-def find(leader: Array, node: int) -> int:
-    """Return the root of the set that holds `node`, halving the path to it."""
-    while leader[node] >= 0:
-        above = leader[node]
-        if leader[above] < 0:
-            return above
-        leader[node] = leader[above]
-        node = leader[above]
-    return node
-
-
-@kernel_with(_nrt=False)
-def union(leader: Array, first: int, second: int) -> int:
-    """Join the sets of two different roots. The larger set's root stays, and is returned."""
-    if leader[first] < leader[second]:
-        first, second = second, first
-    leader[second] += leader[first]
-    leader[first] = second
-    return second
 
 
 def spanning_forest(size: int, first: Array, second: Array) -> tuple[Array, Array]:

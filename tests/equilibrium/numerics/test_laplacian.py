@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
-from equilibrium._numerics.laplacian import approximate_inverse, conjugate_gradients
+from equilibrium._numerics.laplacian import approximate_inverse, conjugate_gradients, sparse_product
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -56,3 +57,12 @@ def test_conjugate_gradients_say_when_their_steps_run_out():
     _, matrix = graph_of("path", 3)
     right, allowed = np.arange(SIZE) % 3.0, np.full(SIZE, 1e-8)
     assert not conjugate_gradients(matrix.dot, np.copy, right, allowed, np.zeros(SIZE), 10)[1]
+
+
+@pytest.mark.parametrize("count", [0, 5000])
+def test_the_product_matches_scipy(count):
+    rng = np.random.default_rng(0)
+    rows, columns = rng.integers(39, size=count), rng.integers(70, size=count)
+    entries, x = rng.lognormal(0, 3, count), rng.normal(size=70)
+    product = sparse_product(rows, columns, entries, x, 40)
+    np.testing.assert_allclose(product, sp.coo_array((entries, (rows, columns)), (40, 70)) @ x)

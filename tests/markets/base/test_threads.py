@@ -68,7 +68,7 @@ def test_more_parts_than_entries_leave_no_run_empty(parts):
 
 
 def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
 
 def test_blas_is_serial_in_nested_blocks_and_restored_after_overlapping_ones():
@@ -80,7 +80,7 @@ def test_blas_is_serial_in_nested_blocks_and_restored_after_overlapping_ones():
             released.wait(60)
 
     with threadpool_limits(2):
-        other = threading.Thread(target=hold)
+        before, other = blas_threads(), threading.Thread(target=hold)
         with pytest.raises(KeyError), serial_blas(), serial_blas():
             other.start()
             entered.wait(60)
@@ -88,7 +88,7 @@ def test_blas_is_serial_in_nested_blocks_and_restored_after_overlapping_ones():
             raise KeyError
         released.set()
         other.join()
-        assert (held, blas_threads()) == ({1}, {2})
+        assert set(held) == {1} and 2 in before and blas_threads() == before
 
 
 def test_serial_blas_needs_no_scipy_and_reaches_it_once_it_is_loaded():
