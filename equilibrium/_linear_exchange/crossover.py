@@ -21,7 +21,7 @@ from markets._base.progress import Tick
 Record = Callable[[Array, Array, Array], None]
 """``record(pairs, spending, prices)`` notes the latest attempt, in case time runs out."""
 
-QUICK_ROUNDS = 8  # The pivots that one guess gets. A round costs about as much as a step.
+_ROUNDS = 8  # The pivots that one guess gets. A round costs about as much as a step.
 _FIRST_GAP, _BALANCED = 1e-4, 1e-3  # No guess is made at a larger gap or imbalance.
 _FEW_DOUBTS = 2  # With no more pairs in doubt a guess is made at once...
 _TIED_GAP = 1e-9  # ...and from this gap on regardless, since ties stay in doubt for ever.
@@ -44,7 +44,7 @@ def pivoted_guesses(market: Submarket, tick: Tick, record: Record | None = None)
             basis, next_gap = basis_at(market, point.log_duals, _forest(point)), point.gap / _CLOSER
             in_doubles = basis.duals.dtype != object
             if in_doubles:
-                basis = pivot(market, basis, QUICK_ROUNDS, tick)
+                basis = pivot(market, basis, _ROUNDS, tick)
             yield basis
             if basis.spending is not None or not in_doubles:
                 return
