@@ -25,6 +25,7 @@ _LOOSENING = 4  # The tolerance grows so much when a forest comes back, perhaps 
 _MOST_REPEATS = 4  # A forest that comes back so often is a cycle.
 _NEARLY_TIGHT = 1e-2  # A guess with more slack would shift whole trees, and undo what was right.
 _CLEAR_DEBT = 1e-7  # Less negative spending can wait, as it may go once the violated pairs are in.
+_LEAST_ROUNDS, _ROUNDS_PER_NODE = 100, 10
 _RANGE = 1e240  # Duals in doubles stay within this factor of 1, leaving room to multiply by values.
 
 
@@ -73,6 +74,11 @@ def pivot(
             visits[key] += 1
         tick(1)
     return Basis(forest.pairs, duals)
+
+
+def most_rounds(market: Submarket) -> int:
+    """Return the number of rounds after which pivots are taken to be cycling."""
+    return _LEAST_ROUNDS + _ROUNDS_PER_NODE * market.size
 
 
 def _in_range(duals: Array) -> bool:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from equilibrium._linear_exchange.active_set import most_rounds, pivot
 from equilibrium._linear_exchange.arithmetic import log_duals
 from equilibrium._linear_exchange.crossover import pivoted_guesses
 from equilibrium._linear_exchange.forest import Basis, Forest
@@ -22,22 +23,25 @@ from markets._base.progress import Tick
 
 _NEAR = 1e-8  # The interior-point method resolves larger violations unaided.
 _MAGNIFIED = 1e-3  # Large enough for doubles to resolve, and too small to move much money.
-_FEW = 16  # So many wrong trades are quicker to mend one by one.
+_FEW = 16  # So many wrong trades, and one more for each tree, are quicker to mend by pivots.
 _LEAST_VIOLATION = 1e-200  # The factor must fit in a double.
 _LARGEST_SLACK = 5.0  # A magnified slack is cut to this, which still keeps its pair out of use.
 
 
 def refine(market: Submarket, basis: Basis, noise: Any, tick: Tick) -> Basis | None:
     """Return a better basis, if what is wrong with this one is many tiny violations."""
-    duals, _ = Forest(market, basis.pairs, basis.duals).balanced(basis.duals)
-    if not (market.fits_floats and (duals > 0).all()):
+    if not market.fits_floats or len(market.tails) - len(basis.pairs) <= _FEW:
+        return None
+    forest = Forest(market, basis.pairs, basis.duals)
+    duals, _ = forest.balanced(basis.duals)
+    if not (duals > 0).all():
         return None
     logs = log_duals(duals)
     slacks = market.log_slacks(logs)
     near = np.flatnonzero(np.abs(slacks) < _NEAR / _MAGNIFIED)
     slacks[near] = as_floats(market.slacks(near, duals) / duals[market.heads[near]])
     worst, violated = -slacks.min(), np.count_nonzero(slacks < -float(noise))
-    if not (_LEAST_VIOLATION < worst < _NEAR and violated > _FEW):
+    if not (_LEAST_VIOLATION < worst < _NEAR and violated > _FEW + forest.trees):
         return None
     factor, count = _MAGNIFIED / worst, len(market.agents)
     logs[:count] = 0
@@ -47,4 +51,8 @@ def refine(market: Submarket, basis: Basis, noise: Any, tick: Tick) -> Basis | N
     if not (values.floats.all() and magnified.fits_floats):
         return None
     *_, found = pivoted_guesses(magnified, tick)
+    if found.spending is None and found.duals.dtype != object:
+        found = pivot(magnified, found, most_rounds(magnified), tick)
+    if found.spending is None:
+        return None
     return Basis(found.pairs, duals + duals * ((log_duals(found.duals) - logs) / factor))

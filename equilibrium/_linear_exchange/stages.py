@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibrium._linear_exchange.active_set import DOUBLE_NOISE, LOG_NOISE, pivot
+from equilibrium._linear_exchange.active_set import DOUBLE_NOISE, LOG_NOISE, most_rounds, pivot
 from equilibrium._linear_exchange.arithmetic import log_duals, long_floats, rationals
 from equilibrium._linear_exchange.crossover import Record, basis_at, pivoted_guesses
 from equilibrium._linear_exchange.forest import Basis
@@ -19,9 +19,7 @@ from markets._base.progress import Tick
 _PRECISIONS = (256, 2048)  # Bits of the long floats.
 _GUARD_BITS = 40  # So many of them may be lost to rounding.
 _EXACT_ROUNDS = 4  # Rationals are costly, so a forest that needs more goes back to long floats.
-_TRIAL_ROUNDS = 3  # Pivots that may spare a refinement, and are wasted if they do not.
 _REFINEMENTS = 4  # Each gains several digits.
-_LEAST_ROUNDS, _ROUNDS_PER_NODE = 100, 10  # Pivots that take longer are taken to be cycling.
 _SWEEPS = 4  # Proportional responses before pivoting from scratch.
 
 
@@ -67,15 +65,12 @@ def _from_central_path(market: Submarket, tick: Tick, record: Record) -> Basis:
 
 
 def _settle(market: Submarket, basis: Basis, noise: Any, tick: Tick) -> Basis:
-    """Pivot in the arithmetic of ``basis.duals``, and refine near ties if that is slow."""
-    trial = pivot(market, basis, _TRIAL_ROUNDS, tick, noise)
-    if trial.spending is not None:
-        return trial
+    """Refine near ties and then pivot, in the arithmetic of ``basis.duals``."""
     for _ in range(_REFINEMENTS):
         if not (better := refine(market, basis, noise, tick)):
             break
         basis = better
-    return pivot(market, basis, _LEAST_ROUNDS + _ROUNDS_PER_NODE * market.size, tick, noise)
+    return pivot(market, basis, most_rounds(market), tick, noise)
 
 
 def _in_long_floats(market: Submarket, basis: Basis, bits: int, tick: Tick) -> Basis:

@@ -60,7 +60,7 @@ def test_values_that_span_many_digits(digits):
     values = networks.with_values(links, 10 ** rng.uniform(-digits, digits, links.nnz))
     market = ArrowDebreuMarket(values)
     result = solve(market, time_limit=60)
-    assert worst_residual(market, result) < 1e-9 and result.iterations < links.shape[0]
+    assert worst_residual(market, result) < 1e-9 and result.iterations < links.shape[0] / 3
 
 
 @pytest.mark.parametrize("method", ["interior-point", "pivot"])
