@@ -25,7 +25,7 @@ _LOOSENING = 4  # The tolerance grows so much when a forest comes back, perhaps 
 _MOST_REPEATS = 4  # A forest that comes back so often is a cycle.
 _NEARLY_TIGHT = 1e-2  # A guess with more slack would shift whole trees, and undo what was right.
 _CLEAR_DEBT = 1e-7  # Less negative spending can wait, as it may go once the violated pairs are in.
-_LEAST_ROUNDS, _ROUNDS_PER_NODE = 100, 10
+_LEAST_ROUNDS, _ROUNDS_PER_NODE = 100, 10  # Fewer would hand slow runs to costlier arithmetic.
 _RANGE = 1e240  # Duals in doubles stay within this factor of 1, leaving room to multiply by values.
 
 
@@ -69,6 +69,7 @@ def pivot(
                 forest.replace(debts, NO_PAIRS, duals)
             else:
                 gains = excess / duals[market.heads[violated]]
+                # A network simplex pivot in each tree, on its most violated pair.
                 worst = least_in_each(forest.tree[market.heads[violated]], -gains)
                 forest.swap(violated[worst], spending, duals)
             visits[key] += 1

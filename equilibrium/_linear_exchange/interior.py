@@ -116,9 +116,8 @@ class Iterate:
         self._degrees = self._net_by_node(np.ones(len(pairs)), 1)
         self._weigh()
         centred = self.stake / self.slack
-        centred /= np.sort(np.bincount(self.tails, centred) / self.money[: self.count])[
-            self.count // 2
-        ]
+        overspent = np.bincount(self.tails, centred) / self.money[: self.count]
+        centred /= np.sort(overspent)[self.count // 2]  # NumPy's median is slow on its first call.
         goods, bids = self.heads - self.count, bids[pairs]
         balanced = bids * (self.money[self.count :] / np.bincount(goods, bids))[goods]
         self.spending = _START_BIDS * balanced + (1 - _START_BIDS) * centred

@@ -34,6 +34,7 @@ class RootedTrees:
     via: Ints
     relative: Doubles
     parent: Ints
+    depth: Ints
     order: Ints  # The nodes, tree by tree, with parents before their children.
     loose: Ints  # The nodes of the changed trees.
     changed: Flags  # By tree.
@@ -54,7 +55,8 @@ class RootedTrees:
         self.agents, self.tails, self.heads, self.values = agents, tails, heads, values
         self.tree, self.via, self.relative = tree, via, relative
         size: Int = len(tree)
-        self.parent, self.order, self.loose = (row.data for row in np.empty((3, size), np.int64))
+        self.parent, self.depth = (row.data for row in np.empty((2, size), np.int64))
+        self.order, self.loose = (row.data for row in np.empty((2, size), np.int64))
         self.after, self.before = (r.data for r in np.empty((2, size + 2 * len(tails)), np.int64))
         self.changed = np.ones(size, np.uint8).data
         node: Int
@@ -129,7 +131,7 @@ class RootedTrees:
     @cython.exceptval(check=False)
     def _search(self, root: Int, first: Int) -> Int:
         """Go through a tree breadth first."""
-        self.order[first], self.parent[root], self.via[root] = root, -1, -1
+        self.order[first], self.parent[root], self.via[root], self.depth[root] = root, -1, -1, 0
         end: Int = first + 1
         while first < end:
             node: Int = self.order[first]
@@ -139,6 +141,7 @@ class RootedTrees:
                 if pair != self.via[node]:
                     child: Int = self.tails[pair] + self.heads[pair] - node
                     self.order[end], self.parent[child], self.via[child] = child, node, pair
+                    self.depth[child] = self.depth[node] + 1
                     end += 1
                 entry = self.after[entry]
             first += 1
@@ -159,28 +162,19 @@ class RootedTrees:
 
         Every second pair of the cycle loses. `spending` is that of the pair above each node.
         """
-        agent: Int = self.tails[entering]
-        good: Int = self.heads[entering]
-        lead: Int = self._depth(agent) - self._depth(good)
+        # Both ends climb until they meet. Going up from the agent, the pairs above agents lose.
+        node: Int = self.tails[entering]
+        other: Int = self.heads[entering]
+        from_agent: cython.bint = True
         driest: Int = -1
-        while agent != good:
-            node: Int = agent if lead > 0 else good
-            loses: cython.bint = (node < self.agents) == (lead > 0)
+        while node != other:
+            if self.depth[node] < self.depth[other]:
+                node, other, from_agent = other, node, not from_agent
+            loses: cython.bint = (node < self.agents) == from_agent
             if loses and (driest < 0 or spending[node] < spending[driest]):
                 driest = node
-            if lead > 0:
-                agent, lead = self.parent[agent], lead - 1
-            else:
-                good, lead = self.parent[good], lead + 1
+            node = self.parent[node]
         return self.via[driest]
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _depth(self, node: Int) -> Int:
-        depth: Int = 0
-        while self.parent[node] >= 0:
-            node, depth = self.parent[node], depth + 1
-        return depth
 
 
 def find_least(groups: ConstInts, scores: ConstDoubles, least: Ints) -> None:

@@ -125,3 +125,20 @@ def test_an_updated_forest_agrees_with_networkx(exact, kernels):
             assert forest.via[max((node for node in tree if node >= 12), key=duals.item)] == -1
         errors = market.slacks(forest.pairs, forest.relative) / forest.relative.max()
         assert np.abs(errors).max() <= (0 if exact else 1e-15)
+
+
+def test_a_swap_drops_the_least_of_every_second_pair_on_the_cycle(kernels):
+    rng, whole = np.random.default_rng(0), family("uniform", 12, 0)
+    (market,) = split(whole, np.zeros(12, dtype=int), np.zeros(12, dtype=int))
+    duals = rng.random(24)
+    forest = Forest(market, rng.permutation(144), duals)
+    for _ in range(30):
+        entering, spending = rng.choice(np.setdiff1d(range(144), forest.pairs), 1), rng.random(23)
+        graph = nx.Graph()
+        for pair, amount in zip(forest.pairs, spending, strict=True):
+            graph.add_edge(market.tails[pair], market.heads[pair], payment=(amount, pair))
+        path = nx.shortest_path(graph, market.tails[entering[0]], market.heads[entering[0]])
+        losing = [graph.edges[edge]["payment"] for edge in zip(path[::2], path[1::2], strict=True)]
+        expected = {*forest.pairs, *entering} - {min(losing)[1]}
+        forest.swap(entering, spending, duals)
+        assert set(forest.pairs) == expected
