@@ -106,7 +106,7 @@ class Delivery:
 
 def instance_of(record: GraphRecord) -> BipartiteInstance:
     """Return the instance that a file held."""
-    edges = np.column_stack((record.left, record.right))
+    edges = np.stack((record.left, record.right)).T
     labels = {"left": record.left_labels, "right": record.right_labels}
     return BipartiteInstance(edges, record.left_weights, record.right_weights, **labels)
 

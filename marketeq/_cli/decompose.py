@@ -7,6 +7,7 @@ from typing import Any, Literal
 import click
 import numpy as np
 
+from marketeq import _plots
 from marketeq._cli._inputs import Reading
 from marketeq._cli._instances import (
     Delivery,
@@ -17,7 +18,6 @@ from marketeq._cli._instances import (
     side_name,
 )
 from marketeq._cli._output import cell_text
-from marketeq._plots import plot_layers
 from markets._base.errors import counted
 from markets._base.files import GraphRecord
 from markets._base.frames import Columns
@@ -50,7 +50,7 @@ def command(
     delivery.send(
         lambda: _document(found, record, delivery.summary),
         lambda: {"nodes": _nodes(found), "layers": _layers(found)},
-        lambda ax: plot_layers(found, ax=ax),
+        lambda ax: _plots.plot_layers(found, ax=ax),
         lambda: _show(found, record, delivery),
     )
 

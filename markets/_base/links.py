@@ -37,13 +37,8 @@ class Links:
     @classmethod
     def from_pairs(cls, shape: tuple[int, int], rows: Array, columns: Array) -> Links:
         """Build from in-range coordinates in any order. A repeated pair counts once."""
-        keys = rows.astype(np.int64) << 32
-        keys |= columns.astype(np.int64, copy=False)
-        if (keys[1:] <= keys[:-1]).any():
-            keys.sort()
-            keys = keys[np.concatenate(([True], keys[1:] != keys[:-1]))]
-            rows, columns = keys >> 32, keys & 0xFFFFFFFF
-        return cls(shape, row_starts(rows, shape[0]), columns.astype(np.int32))
+        rows, columns = distinct_pairs(rows, columns)
+        return cls(shape, row_starts(rows, shape[0]), columns)
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -83,6 +78,18 @@ class Links:
         links = self.keep(stored)
         kept = entries if links is self else entries.take(stored)
         return Matrix(self.shape, links.indptr, links.indices, kept, True)
+
+
+def distinct_pairs(rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return pairs of indices sorted and without repeats, as two new arrays of int32."""
+    rows, columns = rows.astype(np.int32), columns.astype(np.int32)
+    if (rows[1:] >= rows[:-1] + (columns[1:] <= columns[:-1])).all():
+        return rows, columns
+    keys = rows.astype(np.int64) << 32
+    keys |= columns
+    keys.sort()
+    keys = keys.compress(np.append(True, keys[1:] != keys[:-1]))
+    return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 
 @dataclass(frozen=True)

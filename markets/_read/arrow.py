@@ -166,7 +166,8 @@ def _spans(text: bytes, delimiter: str) -> tuple[Array, Array]:
     kept = starts < ends
     if not spaced:  # Then only an empty line has no cell.
         kept |= ~(last & np.append(True, last[:-1]))
-    sizes = np.diff(np.cumsum(kept)[last], prepend=0)
+    lines = np.flatnonzero(last)
+    sizes = np.diff(lines - np.flatnonzero(~kept).searchsorted(lines, "right"), prepend=-1)
     spans = np.column_stack((starts, ends))
     return (spans if kept.all() else spans[kept]).ravel(), sizes
 

@@ -9,27 +9,13 @@ import numpy as np
 
 from markets._base.errors import counted
 from markets._base.labels import Labels, take_labels
+from markets._base.links import distinct_pairs
 from markets._base.numbers import Array, Numbers
 from markets._base.tables import fit_table
 from markets._read.entries import differing, first_of_runs, merge_runs, sort_pairs
 from markets._read.options import flag
 from markets._read.record import GraphRecord, Network, Sheet
 from markets._read.source import Source
-
-
-def _distinct_pairs(rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Return the pairs sorted and without repeats, as an int32 array of rows and one of columns."""
-    keys = rows.astype(np.int64)
-    keys <<= 32
-    keys |= columns
-    if (keys[1:] < keys[:-1]).any():
-        keys.sort()
-    repeated = keys[1:] == keys[:-1]
-    if repeated.any():
-        keys = keys[np.append(True, ~repeated)]
-    columns = keys.astype(np.int32)
-    keys >>= 32
-    return keys.astype(np.int32), columns
 
 
 def graph_of_network(source: Source, network: Network) -> GraphRecord:
@@ -65,7 +51,7 @@ def _simple_graph(
     low, high = np.minimum(tails, heads), np.maximum(tails, heads)
     how = ""
     if weights is None:
-        low, high = _distinct_pairs(low, high)
+        low, high = distinct_pairs(low, high)
         weights = Numbers.ones(len(low))
     else:
         order, low, high = sort_pairs(low, high, (len(nodes), len(nodes)))
@@ -106,7 +92,7 @@ def two_sided(
 ) -> GraphRecord:
     """Build a hypergraph or a bipartite graph, in which a repeated incidence counts once."""
     listed = len(left)
-    left, right = _distinct_pairs(left, right)
+    left, right = distinct_pairs(left, right)
     if len(left) < listed:
         noun = "edge" if kind == "bipartite" else "incidence"
         source.warn(f"{counted(listed - len(left), f'repeated {noun}')} merged.")

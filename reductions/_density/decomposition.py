@@ -24,12 +24,12 @@ from reductions._instances.instance import (
     require_instance,
 )
 from reductions._layers.layers import Layers, find_layers
-from reductions._refinements.pair import RefinementPair
-from reductions._refinements.refinement import Refinement
 from reductions._tables import indexed_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from reductions._refinements.pair import RefinementPair
 
 
 def density_decomposition(
@@ -154,6 +154,9 @@ class DensityDecomposition:
     @cached_property
     def pair(self) -> RefinementPair:
         """The certificate: locally maximin refinements, each the other's proportional response."""
+        from reductions._refinements.pair import RefinementPair
+        from reductions._refinements.refinement import Refinement
+
         answer, instance, rational = self._answer, self.instance, self._layers.in_rationals
         pins = np.flatnonzero(answer.amounts > 0)
         edges = np.flatnonzero(instance._active)[pins]
@@ -201,8 +204,8 @@ class DensityDecomposition:
         nodes, hyperedges = self._side, 1 - self._side
         return {
             "density": self._layers.densities,
-            "node_count": np.diff(self._members[nodes][1]),
-            "hyperedge_count": np.diff(self._members[hyperedges][1]),
+            "node_count": np.diff(self._members(nodes)[1]),
+            "hyperedge_count": np.diff(self._members(hyperedges)[1]),
             "node_weight": self._public_totals[nodes],
             "hyperedge_weight": self._public_totals[hyperedges],
         }
@@ -225,16 +228,20 @@ class DensityDecomposition:
         return [(x if self.exact else as_floats(x)).tolist() for x in totals]
 
     @cached_property
-    def _members(self) -> list[tuple[Array, Array]]:
-        """For each side, its vertices sorted by layer, and where each layer begins."""
-        count = len(self._layers) + 1
-        keys = [(layer + 1).astype(np.min_scalar_type(count)) for layer in self._layers.layer_of]
-        return [
-            (np.argsort(x, kind="stable"), np.cumsum(np.bincount(x, None, count))) for x in keys
-        ]
+    def _sorted_sides(self) -> dict[int, tuple[Array, Array]]:
+        return {}
+
+    def _members(self, side: int) -> tuple[Array, Array]:
+        """Return one side's vertices sorted by layer, and where each layer begins."""
+        if side not in self._sorted_sides:
+            count = len(self._layers) + 1
+            keys = (self._layers.layer_of[side] + 1).astype(np.min_scalar_type(count))
+            bounds = np.cumsum(np.bincount(keys, None, count))
+            self._sorted_sides[side] = np.argsort(keys, kind="stable"), bounds
+        return self._sorted_sides[side]
 
     def _labels_in(self, layer: int, side: int) -> Labels:
-        order, bounds = self._members[side]
+        order, bounds = self._members(side)
         return take_labels(self.instance._labels(side), order[bounds[layer] : bounds[layer + 1]])
 
     def __repr__(self) -> str:

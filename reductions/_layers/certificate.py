@@ -15,7 +15,7 @@ import numpy as np
 
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
-from reductions._equilibrium import Balance, Findings, Report, relative
+from reductions._equilibrium import Balance, Findings, Report
 
 TOLERANCE = 1e-10
 _BLOCK = 2**15  # Pins checked at a time. More spreads NumPy's overhead; fewer stay in the cache.
@@ -34,8 +34,10 @@ def check_layers(answer: Balance) -> Report:
     def mismatch(found: Array, wanted: Array) -> Any:
         if not rounded:
             return (found != wanted).any()
+        with np.errstate(all="ignore"):
+            errors = np.nan_to_num(np.abs(found - wanted) / wanted, nan=np.inf)
         underflows = wanted < sys.float_info.min  # Those have too few digits to prove anything.
-        return np.where(underflows, 1, relative(np.abs(found - wanted), wanted)).max(initial=0)
+        return np.where(underflows, 1, errors).max(initial=0)
 
     (starts, filled), placed = links.filled_rows(), layer >= 0
     weights, capacities, numerators, denominators, amounts = _wide_enough(answer)
@@ -49,7 +51,7 @@ def check_layers(answer: Balance) -> Report:
         nodes, own = links.indices[pins].astype(np.intp), homes[low:high]
         misplaced |= _misplaced(layer.take(nodes), own.repeat(np.diff(rows)), amounts[pins])
         owed = weights[low:high] * denominators.take(own)
-        errors.append(mismatch(np.add.reduceat(amounts[pins], rows[:-1]), owed))
+        errors.append(mismatch(_row_sums(amounts[pins], rows), owed))
         np.add.at(loads, nodes, amounts[pins])
     measure("maximin", misplaced, "some weight is negative or outside its sparsest layer")
     measure("refinement", np.max(errors), "a hyperedge does not share out its weight")
@@ -57,6 +59,13 @@ def check_layers(answer: Balance) -> Report:
     measure("density", error, "a node does not receive its layer's density")
     measure("order", not _decreasing(numerators, denominators), "the densities do not decrease")
     return findings.report()
+
+
+def _row_sums(amounts: Array, starts: Array) -> Array:
+    """Add up each row. NumPy is slow on many short ones, so a graph's are added by column."""
+    if np.array_equal(starts, np.arange(0, len(amounts) + 1, 2)):
+        return amounts[::2] + amounts[1::2]
+    return np.add.reduceat(amounts, starts[:-1])
 
 
 def _misplaced(layers: Array, own: Array, amounts: Array) -> bool:
