@@ -41,10 +41,11 @@ class CoordinateDescent:
     densities: Doubles
     gains: ConstDoubles  # The density that a unit of weight adds: by node, or one for all.
 
-    contested: Flags  # By pin.
-    anchors: Int32s  # By pin: its hyperedge's anchor.
+    anchors: Int32s  # By hyperedge.
+    used: Flags  # By pin: whether it carries weight. A review turns that into whether it moves.
 
-    pins: ConstInts  # By move: its pin, with that pin's node and amount.
+    pins: ConstInts  # By move: its pin, with that pin's hyperedge, node and amount.
+    pin_edges: Int32s
     pin_nodes: Int32s
     pin_amounts: Doubles
     anchor_nodes: Int32s  # By move: its anchor's node, and its place in `anchor_amounts`.
@@ -61,8 +62,8 @@ class CoordinateDescent:
     ) -> None:
         self.starts, self.nodes, self.gains = starts, nodes, gains
         self.amounts, self.densities = amounts, densities
-        self.contested = np.empty(len(nodes), dtype=bool).data
-        self.anchors = np.empty(len(nodes), dtype=np.int32).data
+        self.anchors = np.empty(len(starts) - 1, dtype=np.int32).data
+        self.used = np.empty(len(nodes), dtype=bool).data
 
     def offer(self, weights: ConstDoubles, loads: Doubles) -> None:
         """Add each hyperedge's whole weight to the `loads` of all its nodes."""
@@ -84,15 +85,19 @@ class CoordinateDescent:
             for edge in range(len(weights)):
                 first: Int = self.starts[edge]
                 stop: Int = self.starts[edge + 1]
-                least: Double = 0
+                anchor: Int = first
+                largest: Double = 0
+                for pin in range(first, stop):
+                    anchor += (pin - anchor) * (claims[self.nodes[pin]] > largest)
+                    largest = max(largest, claims[self.nodes[pin]])
+                self.anchors[edge] = anchor
+                least: Double = _OUTBID * largest if stop - first > 2 else 0
                 total: Double = 0
-                if stop - first > 2:
-                    for pin in range(first, stop):
-                        least = max(least, _OUTBID * claims[self.nodes[pin]])
                 for pin in range(first, stop):
                     self.amounts[pin] = max(claims[self.nodes[pin]], least) - least
                     total += self.amounts[pin]
                 for pin in range(first, stop):
+                    self.used[pin] = self.amounts[pin] > 0
                     self.amounts[pin] = self.amounts[pin] / total * weights[edge]
 
     def measure(self) -> None:
@@ -117,41 +122,37 @@ class CoordinateDescent:
         pin: Int
         with cython.nogil:
             for edge in range(len(self.starts) - 1):
-                anchor: Int = self.starts[edge]
-                largest: Double = self.amounts[anchor]
-                for pin in range(anchor + 1, self.starts[edge + 1]):
-                    anchor += (pin - anchor) * (self.amounts[pin] > largest)
-                    largest = max(largest, self.amounts[pin])
+                anchor: Int = self.anchors[edge]
                 level: Double = self.densities[self.nodes[anchor]] * (1 + margin)
                 for pin in range(self.starts[edge], self.starts[edge + 1]):
-                    wanted: Int = (self.amounts[pin] > 0) | (
-                        self.densities[self.nodes[pin]] < level
-                    )
-                    self.contested[pin], self.anchors[pin] = wanted & (pin != anchor), anchor
-        self.pins = np.flatnonzero(self.contested).astype(np.int64, copy=False).data
+                    self.used[pin] |= self.densities[self.nodes[pin]] < level
+                self.used[anchor] = False
+        self.pins = np.flatnonzero(self.used).astype(np.int64, copy=False).data
         self._copy_out()
         return len(self.pins)
 
     @cython.cfunc
     def _copy_out(self) -> cython.void:
-        self.pin_nodes, self.anchor_nodes, self.anchor_places = [
-            np.empty(len(self.pins), dtype=np.int32).data for _ in range(3)
+        self.pin_edges, self.pin_nodes, self.anchor_nodes, self.anchor_places = [
+            np.empty(len(self.pins), dtype=np.int32).data for _ in range(4)
         ]
         self.pin_amounts, self.anchor_amounts = [np.empty(len(self.pins)).data for _ in range(2)]
         move: Int
+        edge: Int = -1
         place: Int = -1
-        anchor: Int = -1
         with cython.nogil:
             for move in range(len(self.pins)):
                 pin: Int = self.pins[move]
-                place += self.anchors[pin] != anchor
-                anchor = self.anchors[pin]
+                place += pin >= self.starts[edge + 1]
+                while pin >= self.starts[edge + 1]:
+                    edge += 1
+                self.pin_edges[move], self.anchor_places[move] = edge, place
                 self.pin_nodes[move], self.pin_amounts[move] = self.nodes[pin], self.amounts[pin]
-                self.anchor_nodes[move], self.anchor_places[move] = self.nodes[anchor], place
-                self.anchor_amounts[place] = self.amounts[anchor]
+                self.anchor_nodes[move] = self.nodes[self.anchors[edge]]
+                self.anchor_amounts[place] = self.amounts[self.anchors[edge]]
 
     def sweep(self, moves: ConstInts, relaxation: Double, still: Double, moving: Flags) -> float:
-        """Make some `moves`, and return the weight that they shifted.
+        """Make some `moves`, or all if none is listed, and return the weight that they shifted.
 
         Mark as `moving` those that changed their node's density by a part of more than `still`.
         """
@@ -159,8 +160,8 @@ class CoordinateDescent:
         shifted: Double = 0
         varied: Int = len(self.gains) > 1
         with cython.nogil:
-            for k in range(len(moves)):
-                move: Int = moves[k]
+            for k in range(len(moves) or len(self.pins)):
+                move: Int = moves[k] if len(moves) else k
                 place: Int = self.anchor_places[move]
                 node: Int = self.pin_nodes[move]
                 other: Int = self.anchor_nodes[move]
@@ -180,10 +181,16 @@ class CoordinateDescent:
         return shifted
 
     def put_back(self) -> None:
-        """Bring the `amounts` up to date with the sweeps."""
+        """Bring the `amounts` up to date with the sweeps, and then the anchors."""
         move: Int
         with cython.nogil:
             for move in range(len(self.pins)):
                 pin: Int = self.pins[move]
+                anchor: Int = self.anchors[self.pin_edges[move]]
                 self.amounts[pin] = self.pin_amounts[move]
-                self.amounts[self.anchors[pin]] = self.anchor_amounts[self.anchor_places[move]]
+                self.amounts[anchor] = self.anchor_amounts[self.anchor_places[move]]
+                self.used[pin], self.used[anchor] = self.amounts[pin] > 0, self.amounts[anchor] > 0
+            for move in range(len(self.pins)):
+                pin, anchor = self.pins[move], self.anchors[self.pin_edges[move]]
+                anchor += (pin - anchor) * (self.amounts[pin] > self.amounts[anchor])
+                self.anchors[self.pin_edges[move]] = anchor

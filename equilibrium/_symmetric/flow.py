@@ -35,6 +35,7 @@ _LEAST_BUDGET = cython.declare(cython.int, 64)  # plus this.
 _RELABEL_COST = cython.declare(cython.int, 8)  # Beside the arcs that a relabelling scans.
 # Arcs searched between two looks at the clock, which take the GIL.
 _BATCH = cython.declare(cython.int, 2_000_000)
+_INTERPRETED_BATCH = 64  # Likewise for steps in the interpreter.
 
 
 @cython.final
@@ -159,7 +160,7 @@ class Flow:
     @cython.nogil
     @cython.exceptval(check=False)
     def _connect(self, tail: Int, head: Int, forwards: Double, backwards: Double) -> cython.void:
-        if not cython.compiled:
+        if not cython.compiled and self.current[tail] % _INTERPRETED_BATCH == 0:
             check_deadline()
         arc: Int = self.current[tail]
         mate: Int = self.current[head]
@@ -223,7 +224,7 @@ class Flow:
             found += lacking
         done: Int = 0
         while done < found < end - begin:
-            if not cython.compiled:
+            if not cython.compiled and done % _INTERPRETED_BATCH == 0:
                 check_deadline()
             vertex = self.queue[done]
             done += 1

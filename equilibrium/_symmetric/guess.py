@@ -23,13 +23,15 @@ from markets._base.progress import Tick
 _SCHEDULE = [(3, 1.0), (10, 1.5), (28, 1.75), (42, 1.85), (42, 1.85)]
 _MARGIN = 0.05  # An idle pin is contested if it is this close to its anchor's density, relatively.
 _STILL = 1e-5  # A move that changes the densities by less than this part has come to rest.
-_FULL_EVERY = 7  # One sweep in so many makes all moves. The others skip those at rest,
-_MOST_MOVING = 0.4  # unless more than this part is moving.
+_FULL_EVERY = 14  # One sweep in so many makes all moves. The others skip those at rest,
+_MOST_MOVING = 0.5  # unless more than this part is moving.
 _SURE_STAGES = 2  # After so many, a stage ends the guess,
 _SETTLED = 0.06  # at its end, if less than this part is still moving,
 _PROGRESS = 0.6  # or at once, if the last stage did not cut the motion to this part.
 _SPREAD_RELAXATION = 1.2  # The most on spread weights, where an overshoot swamps small nodes.
 _ONE_LAYER = 1.03  # Densities within this factor are probably one layer, which needs all its pins.
+
+_ALL = np.empty(0, dtype=np.int64)  # In place of a list of moves.
 
 Watcher = Callable[[Callable[[], Array]], object]
 
@@ -65,14 +67,13 @@ def guess_amounts(
             descent.measure()
         if spread:  # Tails settle late and weigh nothing, but each that does spares many cuts.
             relaxation, before = min(relaxation, _SPREAD_RELAXATION), np.inf
-        moves = np.arange(descent.review(_MARGIN))
-        moving = np.empty(len(moves), dtype=bool)
-        motion = descent.sweep(moves.data, relaxation, _STILL, moving.data)
+        moving = np.empty(descent.review(_MARGIN), dtype=bool)
+        motion = descent.sweep(_ALL.data, relaxation, _STILL, moving.data)
         optional = stage >= _SURE_STAGES
         done = not moving.any() or (optional and motion > _PROGRESS * before)
         if not done:
-            unsettled = _sweep(descent, moves, moving, sweeps, relaxation)
-            done, before = optional and unsettled < _SETTLED * len(moves), motion
+            unsettled = _sweep(descent, moving, sweeps, relaxation)
+            done, before = optional and unsettled < _SETTLED * len(moving), motion
         descent.put_back()
         tick(1)
         if done:
@@ -82,17 +83,15 @@ def guess_amounts(
     return GuessedAmounts(amounts, amounts > 0)
 
 
-def _sweep(
-    descent: CoordinateDescent, moves: Array, moving: Array, sweeps: int, relaxation: float
-) -> int:
+def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> int:
     """Make the sweeps of a stage after its first; return how many moves were last seen `moving`."""
-    count = len(moves)
+    count = len(moving)
     for sweep in range(1, sweeps):
         check_deadline()
         if sweep % _FULL_EVERY == 1:
             count = int(np.count_nonzero(moving))
-            some = moves if count > _MOST_MOVING * len(moves) else np.flatnonzero(moving)
-        descent.sweep(
-            (some if sweep % _FULL_EVERY else moves).data, relaxation, _STILL, moving.data
-        )
+            some = _ALL if count > _MOST_MOVING * len(moving) else np.flatnonzero(moving)
+        if not count:
+            break
+        descent.sweep((some if sweep % _FULL_EVERY else _ALL).data, relaxation, _STILL, moving.data)
     return count

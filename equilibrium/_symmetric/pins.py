@@ -24,6 +24,7 @@ if cython.compiled:
 
 # A branch is strong if its smaller amount is within this factor of its larger one.
 _STRONG = cython.declare(cython.int, 5)
+_BATCH = 64  # Interpreted steps between two looks at the clock. Compiled passes are short.
 
 
 @cython.final
@@ -52,7 +53,7 @@ class Pins:
 
         Most passes call this for each hyperedge, so it is where slow ones heed the deadline.
         """
-        if not cython.compiled:
+        if not cython.compiled and edge % _BATCH == 0:
             check_deadline()
         pin: Int
         largest: Int = self.starts[edge]
@@ -89,7 +90,7 @@ class Pins:
         listed: Int = 0
         with cython.nogil:
             for edge in range(self.edges):
-                if not cython.compiled:
+                if not cython.compiled and edge % _BATCH == 0:
                     check_deadline()
                 first: Int = listed
                 for pin in range(self.starts[edge], self.starts[edge + 1]):
@@ -181,7 +182,7 @@ class Pins:
             for first in range(len(excess)):
                 leaf: Int = first
                 while leaf <= first and degrees[leaf] == 1:
-                    if not cython.compiled:
+                    if not cython.compiled and leaf % _BATCH == 0:
                         check_deadline()
                     branch = branches[leaf]
                     near: Int = (
