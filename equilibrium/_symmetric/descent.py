@@ -22,9 +22,9 @@ if cython.compiled:
         Int32s,
     )
 
-# A pin starts idle if its claim is at most this part of its hyperedge's largest. More means fewer
-# moves at first, but a rougher start.
-_OUTBID = cython.declare(cython.double, 0.5)
+# Neighbouring pins often share a node, and then each move must wait for the last. So the moves are
+# dealt in turn from so many stretches of the pins. More stretches strain the processor's cache.
+_LANES = cython.declare(cython.int, 4)
 
 
 @cython.final
@@ -44,7 +44,7 @@ class CoordinateDescent:
     anchors: Int32s  # By hyperedge.
     used: Flags  # By pin: whether it carries weight. A review turns that into whether it moves.
 
-    pins: ConstInts  # By move: its pin, with that pin's hyperedge, node and amount.
+    pins: Int32s  # By move: its pin, with that pin's hyperedge, node and amount.
     pin_edges: Int32s
     pin_nodes: Int32s
     pin_amounts: Doubles
@@ -65,19 +65,23 @@ class CoordinateDescent:
         self.anchors = np.empty(len(starts) - 1, dtype=np.int32).data
         self.used = np.empty(len(nodes), dtype=bool).data
 
-    def offer(self, weights: ConstDoubles, loads: Doubles) -> None:
-        """Add each hyperedge's whole weight to the `loads` of all its nodes."""
+    def estimate(self, weights: ConstDoubles, claims: ConstDoubles, loads: Doubles) -> None:
+        """Add up the `loads` if each hyperedge were shared in proportion to its nodes' `claims`."""
         edge: Int
         pin: Int
         with cython.nogil:
             for edge in range(len(weights)):
+                total: Double = 0
                 for pin in range(self.starts[edge], self.starts[edge + 1]):
-                    loads[self.nodes[pin]] += weights[edge]
+                    total += claims[self.nodes[pin]]
+                rate: Double = weights[edge] / total
+                for pin in range(self.starts[edge], self.starts[edge + 1]):
+                    loads[self.nodes[pin]] += claims[self.nodes[pin]] * rate
 
-    def start(self, weights: ConstDoubles, claims: ConstDoubles) -> None:
-        """Share out each hyperedge in proportion to its nodes' `claims`, which are positive.
+    def start(self, weights: ConstDoubles, claims: ConstDoubles, cutoff: Double) -> None:
+        """Share out each hyperedge by how far its nodes' `claims` exceed a part of the largest.
 
-        Beyond two pins only the largest claims count, which leaves most of a basket idle.
+        That part is `cutoff`, which is less than 1. The claims are positive.
         """
         edge: Int
         pin: Int
@@ -91,7 +95,7 @@ class CoordinateDescent:
                     anchor += (pin - anchor) * (claims[self.nodes[pin]] > largest)
                     largest = max(largest, claims[self.nodes[pin]])
                 self.anchors[edge] = anchor
-                least: Double = _OUTBID * largest if stop - first > 2 else 0
+                least: Double = cutoff * largest
                 total: Double = 0
                 for pin in range(first, stop):
                     self.amounts[pin] = max(claims[self.nodes[pin]], least) - least
@@ -127,29 +131,30 @@ class CoordinateDescent:
                 for pin in range(self.starts[edge], self.starts[edge + 1]):
                     self.used[pin] |= self.densities[self.nodes[pin]] < level
                 self.used[anchor] = False
-        self.pins = np.flatnonzero(self.used).astype(np.int64, copy=False).data
-        self._copy_out()
+        self._list_moves(np.flatnonzero(self.used).astype(np.int64, copy=False).data)
         return len(self.pins)
 
     @cython.cfunc
-    def _copy_out(self) -> cython.void:
-        self.pin_edges, self.pin_nodes, self.anchor_nodes, self.anchor_places = [
-            np.empty(len(self.pins), dtype=np.int32).data for _ in range(4)
-        ]
-        self.pin_amounts, self.anchor_amounts = [np.empty(len(self.pins)).data for _ in range(2)]
-        move: Int
+    def _list_moves(self, pins: ConstInts) -> cython.void:
+        indices = [np.empty(len(pins), dtype=np.int32).data for _ in range(5)]
+        self.pins, self.pin_edges, self.pin_nodes, self.anchor_nodes, self.anchor_places = indices
+        self.pin_amounts, self.anchor_amounts = np.empty(len(pins)).data, np.empty(len(pins)).data
+        k: Int
+        move: Int = 0
         edge: Int = -1
         place: Int = -1
         with cython.nogil:
-            for move in range(len(self.pins)):
-                pin: Int = self.pins[move]
-                place += pin >= self.starts[edge + 1]
+            for k in range(len(pins)):
+                pin: Int = pins[k]
+                if pin >= self.starts[edge + 1]:
+                    place = move
                 while pin >= self.starts[edge + 1]:
                     edge += 1
-                self.pin_edges[move], self.anchor_places[move] = edge, place
+                self.pins[move], self.pin_edges[move], self.anchor_places[move] = pin, edge, place
                 self.pin_nodes[move], self.pin_amounts[move] = self.nodes[pin], self.amounts[pin]
                 self.anchor_nodes[move] = self.nodes[self.anchors[edge]]
                 self.anchor_amounts[place] = self.amounts[self.anchors[edge]]
+                move = move + _LANES if move + _LANES < len(pins) else move % _LANES + 1
 
     def sweep(self, moves: ConstInts, relaxation: Double, still: Double, moving: Flags) -> float:
         """Make some `moves`, or all if none is listed, and return the weight that they shifted.

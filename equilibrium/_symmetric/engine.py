@@ -125,9 +125,9 @@ def balance(
             f"there are {len(links):,} incidences, and the limit is 2^30. Solve each connected "
             "component apart."
         )
-    sizes = np.diff(links.indptr)
-    lopsided = np.count_nonzero(right.positive) > _LOPSIDED * np.count_nonzero(sizes)
-    if len(links) < LARGE or not lopsided or sizes.max() <= 2:
+    edges = np.count_nonzero(links.indptr[1:] > links.indptr[:-1])
+    lopsided = np.count_nonzero(right.positive) > _LOPSIDED * edges
+    if len(links) < LARGE or not lopsided or np.diff(links.indptr).max() <= 2:
         return _balance(links, left, right, exact, tick, watch)
     transposed, places = _transpose(links)
 

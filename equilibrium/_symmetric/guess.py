@@ -18,18 +18,22 @@ from markets._base.links import Links
 from markets._base.numbers import Array
 from markets._base.progress import Tick
 
+# The start shares each hyperedge in proportion to claims of its nodes. So many times, each claim is
+# divided by the density that results. More steps cost a pass each, and leave fewer pins contested.
+_RESPONSES = 2
+_CUTOFF = 0.5  # A pin starts idle if its claim is at most this part of its hyperedge's largest.
 # Each stage reviews which pins are contested, and then sweeps those so many times, with such
 # over-relaxation. More sweeps leave fewer minimum cuts and repairs to the exact stage.
-_SCHEDULE = [(3, 1.0), (10, 1.5), (28, 1.75), (42, 1.85), (42, 1.85)]
+_SCHEDULE = [(3, 1.0), (10, 1.5), (30, 1.7), (50, 1.85), (50, 1.8)]
 _MARGIN = 0.05  # An idle pin is contested if it is this close to its anchor's density, relatively.
 _STILL = 1e-5  # A move that changes the densities by less than this part has come to rest.
-_FULL_EVERY = 14  # One sweep in so many makes all moves. The others skip those at rest,
+_FULL_EVERY = 10  # One sweep in so many makes all moves. The others skip those at rest,
 _MOST_MOVING = 0.5  # unless more than this part is moving.
 _SURE_STAGES = 2  # After so many, a stage ends the guess,
 _SETTLED = 0.06  # at its end, if less than this part is still moving,
 _PROGRESS = 0.6  # or at once, if the last stage did not cut the motion to this part.
 _SPREAD_RELAXATION = 1.2  # The most on spread weights, where an overshoot swamps small nodes.
-_ONE_LAYER = 1.03  # Densities within this factor are probably one layer, which needs all its pins.
+_ONE_LAYER = 1.15  # Densities within this factor are probably one layer, which needs all its pins.
 
 _ALL = np.empty(0, dtype=np.int64)  # In place of a list of moves.
 
@@ -57,9 +61,13 @@ def guess_amounts(
     weights = weights[filled]
     arrays = starts, links.indices, gains, amounts, densities
     descent = compiled(CoordinateDescent, len(links))(*(array.data for array in arrays))
-    descent.offer(weights.data, densities.data)
-    claims = (capacities / densities).clip(1 / FLOAT_RANGE, FLOAT_RANGE)
-    descent.start(weights.data, claims.data)
+    claims = capacities
+    for _ in range(_RESPONSES):
+        loads = np.zeros(len(claims))
+        descent.estimate(weights.data, claims.data, loads.data)
+        loads /= capacities
+        claims = np.fmin(np.fmax(claims / loads, 1 / FLOAT_RANGE), FLOAT_RANGE)
+    descent.start(weights.data, claims.data, 0 if _is_one_layer(loads) else _CUTOFF)
     watch(lambda: amounts)
     before = np.inf
     for stage, (sweeps, relaxation) in enumerate(_SCHEDULE):
@@ -72,26 +80,33 @@ def guess_amounts(
         optional = stage >= _SURE_STAGES
         done = not moving.any() or (optional and motion > _PROGRESS * before)
         if not done:
-            unsettled = _sweep(descent, moving, sweeps, relaxation)
-            done, before = optional and unsettled < _SETTLED * len(moving), motion
+            _sweep(descent, moving, sweeps, relaxation)
+            done, before = optional and np.count_nonzero(moving) < _SETTLED * len(moving), motion
         descent.put_back()
         tick(1)
-        if done:
+        if done or _is_one_layer(densities):
             break
-    if densities.max() <= _ONE_LAYER * densities.min(initial=np.inf, where=densities > 0):
-        return GuessedAmounts(amounts, np.ones(len(links), dtype=bool))
-    return GuessedAmounts(amounts, amounts > 0)
+    kept = np.ones(len(links), dtype=bool) if _is_one_layer(densities) else amounts > 0
+    return GuessedAmounts(amounts, kept)
 
 
-def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> int:
-    """Make the sweeps of a stage after its first; return how many moves were last seen `moving`."""
-    count = len(moving)
-    for sweep in range(1, sweeps):
-        check_deadline()
-        if sweep % _FULL_EVERY == 1:
-            count = int(np.count_nonzero(moving))
-            some = _ALL if count > _MOST_MOVING * len(moving) else np.flatnonzero(moving)
-        if not count:
+def _is_one_layer(densities: Array) -> bool:
+    """Say whether the densities are nearly equal. A node with no pin does not count."""
+    return bool(
+        np.fmax.reduce(densities) <= _ONE_LAYER * densities.min(initial=np.inf, where=densities > 0)
+    )
+
+
+def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> None:
+    """Follow a full sweep with so many more, most of which make only the moves still `moving`."""
+    for done in range(0, sweeps, _FULL_EVERY):
+        some = (
+            _ALL
+            if np.count_nonzero(moving) > _MOST_MOVING * len(moving)
+            else np.flatnonzero(moving)
+        )
+        for moves in [some] * (min(_FULL_EVERY, sweeps - done) - 1) + [_ALL]:
+            check_deadline()
+            descent.sweep(moves.data, relaxation, _STILL, moving.data)
+        if not moving.any():
             break
-        descent.sweep((some if sweep % _FULL_EVERY else _ALL).data, relaxation, _STILL, moving.data)
-    return count

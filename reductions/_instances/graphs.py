@@ -23,12 +23,13 @@ from reductions._instances.rows import is_collection, read_frame, read_rows, wei
 def read_edges(graph: Any, weight: Any, node_weight: Any, simple: bool) -> InstanceParts:
     """Return the incidences between a graph's edges and its nodes."""
     ends, weights, node_weights, edges, nodes = read_edge_list(graph, weight, node_weight)
-    low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
+    ordered = np.empty(ends.shape, dtype=np.int32)
+    low, high = np.minimum(*ends.T, out=ordered[:, 0]), np.maximum(*ends.T, out=ordered[:, 1])
     if simple:
         kept = _distinct_edges(low, high, weights, edges)
-        low, high, weights = low[kept], high[kept], weights.take(kept)
+        ordered, weights = ordered[kept], weights.take(kept)
         edges = compact(kept) if edges == range(len(edges)) else take_labels(edges, kept)
-    indices, proper = np.column_stack((low, high)).ravel(), low != high
+    indices, proper = ordered.ravel(), ordered[:, 0] != ordered[:, 1]
     if proper.all():
         indptr = np.arange(0, len(indices) + 1, 2, dtype=np.int64)
     else:
