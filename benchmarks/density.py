@@ -42,6 +42,7 @@ def run(quick: bool = False) -> Iterator[Figure]:
     real = {} if quick else {k: read(DATA / v) for k, v in _REAL.items() if (DATA / v).exists()}
     for name, edges in real.items():
         yield _against_cuts(name, edges)
+        yield _command(name, DATA / _REAL[name])
     yield _against_cuts("sparse random graph", random_graph(size, 5 * size))
     yield _against_cuts("skewed hypergraph", random_hypergraph(size // 4, size * 5 // 8))
     yield _incidences_against_cuts("shopping baskets", baskets(size * 7 // 20))
@@ -220,6 +221,14 @@ def _compare(
     verdict = "identical" if density == found.density else "DIFFERENT"
     case = f"Layers of {name}, {size:,} incidences, against OR-Tools"
     return speedup(case, ours, peer, f"{verdict} layers: {len(found.layers):,}")
+
+
+def _command(name: str, file: Path) -> Figure:
+    command = [sys.executable, "-m", "marketeq", "decompose", str(file)]
+    printing = partial(subprocess.check_output, command, text=True, stderr=subprocess.DEVNULL)
+    duration, output = timed(printing, repeats=3)
+    layers = next(line for line in output.splitlines() if "layers" in line).partition(",")[0]
+    return Figure(f"`marketeq decompose` of {name}, in all", seconds(duration), agreement=layers)
 
 
 def _against_networkx(name: str, edges: Array) -> Figure:

@@ -92,9 +92,8 @@ def guess_amounts(
 
 def _is_one_layer(densities: Array) -> bool:
     """Say whether the densities are nearly equal. A node with no pin does not count."""
-    return bool(
-        np.fmax.reduce(densities) <= _ONE_LAYER * densities.min(initial=np.inf, where=densities > 0)
-    )
+    least = densities.min(initial=np.inf, where=densities > 0)
+    return bool(np.fmax.reduce(densities) <= _ONE_LAYER * least)
 
 
 def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> None:

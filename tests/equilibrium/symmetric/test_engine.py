@@ -100,6 +100,24 @@ def test_integers_that_outgrow_doubles_are_widened():
     assert certificate.check_layers(found._answer).tol == 0
 
 
+@pytest.mark.parametrize("bits", range(28, 54, 3))
+def test_whole_numbers_stay_exact_up_to_the_room_in_doubles(bits):
+    edges, rng = cases.random_graph(400, 1600), np.random.default_rng(bits)
+    weights = rng.integers(1, 2**bits // len(edges), len(edges))
+    found = cases.decompose(edges, weight=weights, node_weight=rng.integers(1, 50, 400))
+    assert found.report.tol == 0
+    assert all(x.density == x.hyperedge_weight / x.node_weight for x in found.layers)
+    assert found.pair.check(tol=0)
+
+
+def test_isolated_and_weightless_nodes_stay_out_of_a_large_graphs_layers(kernels):
+    edges = cases.random_graph(500, 2000)
+    weights = np.append(np.ones(501, dtype=int), 0)
+    found = cases.decompose(edges, node_weight=weights)
+    assert found.density == dict.fromkeys(range(502), 0) | cases.layers_by_cuts(edges)
+    assert (found.layers[-1].nodes[-1], found.right_layer[-1]) == (500, -1)
+
+
 def test_densities_that_doubles_cannot_tell_apart_stay_apart():
     n = 10**9
     instance = mq.BipartiteInstance([(0, 0), (1, 1)], [n + 2, n + 1], [n + 1, n])
