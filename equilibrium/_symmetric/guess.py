@@ -81,7 +81,8 @@ def guess_amounts(
         done = not moving.any() or (optional and motion > _PROGRESS * before)
         if not done:
             _sweep(descent, moving, sweeps, relaxation)
-            done, before = optional and np.count_nonzero(moving) < _SETTLED * len(moving), motion
+            done = optional and bool(np.count_nonzero(moving) < _SETTLED * len(moving))
+        before = motion
         descent.put_back()
         tick(1)
         if done or _is_one_layer(densities):

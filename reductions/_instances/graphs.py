@@ -24,7 +24,8 @@ def read_edges(graph: Any, weight: Any, node_weight: Any, simple: bool) -> Insta
     """Return the incidences between a graph's edges and its nodes."""
     ends, weights, node_weights, edges, nodes = read_edge_list(graph, weight, node_weight)
     ordered = np.empty(ends.shape, dtype=np.int32)
-    low, high = np.minimum(*ends.T, out=ordered[:, 0]), np.maximum(*ends.T, out=ordered[:, 1])
+    low = np.minimum(ends[:, 0], ends[:, 1], out=ordered[:, 0])
+    high = np.maximum(ends[:, 0], ends[:, 1], out=ordered[:, 1])
     if simple:
         kept = _distinct_edges(low, high, weights, edges)
         ordered, weights = ordered[kept], weights.take(kept)
