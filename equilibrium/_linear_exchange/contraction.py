@@ -27,6 +27,8 @@ if cython.compiled:
 
 # The bound on the degree rises when a sweep removes less than one node in so many.
 _SCARCE = cython.declare(cython.int, 5)
+# Up to this degree no new edge is dropped, however light.
+_KEPT_DEGREE = cython.declare(cython.int, 3)
 # Up to this degree the new edges all go to the heaviest neighbour, which beats a random draw.
 _FEW_NEIGHBOURS = cython.declare(cython.int, 16)
 # The matrix's own edges are dropped below this share of the weight at which new ones are.
@@ -291,7 +293,7 @@ class SparseLaplacian:
         self.weight[arc ^ 1] = mutual + max(excess, 0.0)
         heavier: Double = max(self.weight[arc], self.weight[arc ^ 1])
         least: Double = min(self.scale[other], self.scale[partner])
-        if self.drops and heavier < least:
+        if self.drops and count > _KEPT_DEGREE and heavier < least:
             self.leak[other] += self.weight[arc ^ 1]
             self.leak[partner] += self.weight[arc]
             return False
