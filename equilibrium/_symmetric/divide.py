@@ -16,14 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibrium._symmetric.arithmetic import (
-    ACCURACY,
-    NOISE,
-    ROOM,
-    TooWideError,
-    entries,
-    ratios,
-)
+from equilibrium._symmetric.arithmetic import ACCURACY, NOISE, ROOM, TooWideError, entries, ratios
 from equilibrium._symmetric.brackets import Brackets, exponentials
 from equilibrium._symmetric.flow import Flow
 from equilibrium._symmetric.parts import SpanningForest, Subproblem
@@ -142,13 +135,9 @@ class Divider:
         Return a mask of the sparse side, and one of the components in which rounding has left a
         node on the wrong side.
         """
-        limited = self.rounded and self.spread
-        limits = (
-            np.where(wanted[component], _LIMIT * targets, np.inf)
-            if limited
-            else np.full(len(excess), np.inf)
-        )
+        limited, limits = self.rounded and self.spread, np.full(len(excess), np.inf)
         if limited:
+            limits = np.where(wanted[component], _LIMIT * targets, limits)
             allowed = np.minimum(part.amounts, limits[part.nodes])
             excess[:] = part.fixed + sum_by(part.nodes, allowed, len(excess)) - targets
         if self.rounded:

@@ -211,6 +211,6 @@ def _solve(
     guess: GuessedAmounts | None,
     tick: Tick,
 ) -> Balance:
-    """Solve in one kind of number, and use up the `guess` if there is one."""
+    """Solve in one kind of number, starting from the `guess` if there is one."""
     found = find_layering(links, left.multiples, right.multiples, spread, guess, tick)
     return Balance(links, left.multiples, right.multiples, (left.scale, right.scale), *found)

@@ -100,11 +100,8 @@ def _is_one_layer(densities: Array) -> bool:
 def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> None:
     """Follow a full sweep with so many more, most of which make only the moves still `moving`."""
     for done in range(0, sweeps, _FULL_EVERY):
-        some = (
-            _ALL
-            if np.count_nonzero(moving) > _MOST_MOVING * len(moving)
-            else np.flatnonzero(moving)
-        )
+        few = np.count_nonzero(moving) <= _MOST_MOVING * len(moving)
+        some = np.flatnonzero(moving) if few else _ALL
         for moves in [some] * (min(_FULL_EVERY, sweeps - done) - 1) + [_ALL]:
             check_deadline()
             descent.sweep(moves.data, relaxation, _STILL, moving.data)
