@@ -44,6 +44,7 @@ class CoordinateDescent:
     anchors: Int32s  # By hyperedge.
     used: Flags  # By pin: whether it carries weight. A review turns that into whether it moves.
 
+    moves: Int
     pins: Int32s  # By move: its pin, with that pin's hyperedge, node and amount.
     pin_edges: Int32s
     pin_nodes: Int32s
@@ -64,6 +65,12 @@ class CoordinateDescent:
         self.amounts, self.densities = amounts, densities
         self.anchors = np.empty(len(starts) - 1, dtype=np.int32).data
         self.used = np.empty(len(nodes), dtype=bool).data
+        # One block serves every review, since fresh memory costs more than a sweep over it.
+        most = len(nodes) - len(self.anchors)
+        block = np.empty((5, most))
+        indices = [row.data for row in block[2:].view(np.int32).reshape(6, most)[:5]]
+        self.pins, self.pin_edges, self.pin_nodes, self.anchor_nodes, self.anchor_places = indices
+        self.pin_amounts, self.anchor_amounts = block[0].data, block[1].data
 
     def estimate(self, weights: ConstDoubles, claims: ConstDoubles, loads: Doubles) -> None:
         """Add up the `loads` if each hyperedge were shared in proportion to its nodes' `claims`."""
@@ -132,13 +139,11 @@ class CoordinateDescent:
                     self.used[pin] |= self.densities[self.nodes[pin]] < level
                 self.used[anchor] = False
         self._list_moves(np.flatnonzero(self.used).astype(np.int64, copy=False).data)
-        return len(self.pins)
+        return self.moves
 
     @cython.cfunc
     def _list_moves(self, pins: ConstInts) -> cython.void:
-        indices = [np.empty(len(pins), dtype=np.int32).data for _ in range(5)]
-        self.pins, self.pin_edges, self.pin_nodes, self.anchor_nodes, self.anchor_places = indices
-        self.pin_amounts, self.anchor_amounts = np.empty(len(pins)).data, np.empty(len(pins)).data
+        self.moves = len(pins)
         k: Int
         move: Int = 0
         edge: Int = -1
@@ -165,7 +170,7 @@ class CoordinateDescent:
         shifted: Double = 0
         varied: Int = len(self.gains) > 1
         with cython.nogil:
-            for k in range(len(moves) or len(self.pins)):
+            for k in range(len(moves) or self.moves):
                 move: Int = moves[k] if len(moves) else k
                 place: Int = self.anchor_places[move]
                 node: Int = self.pin_nodes[move]
@@ -189,13 +194,13 @@ class CoordinateDescent:
         """Bring the `amounts` up to date with the sweeps, and then the anchors."""
         move: Int
         with cython.nogil:
-            for move in range(len(self.pins)):
+            for move in range(self.moves):
                 pin: Int = self.pins[move]
                 anchor: Int = self.anchors[self.pin_edges[move]]
                 self.amounts[pin] = self.pin_amounts[move]
                 self.amounts[anchor] = self.anchor_amounts[self.anchor_places[move]]
                 self.used[pin], self.used[anchor] = self.amounts[pin] > 0, self.amounts[anchor] > 0
-            for move in range(len(self.pins)):
+            for move in range(self.moves):
                 pin, anchor = self.pins[move], self.anchors[self.pin_edges[move]]
                 anchor += (pin - anchor) * (self.amounts[pin] > self.amounts[anchor])
                 self.anchors[self.pin_edges[move]] = anchor

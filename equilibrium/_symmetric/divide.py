@@ -91,13 +91,15 @@ class Divider:
 
     def _round(self, part: Subproblem) -> _Outcome:
         """Try to even out each component: along a spanning forest, and then by a maximum flow."""
-        forest, stalled = part.span(), self.stalled.take(part.ids)
+        forest = part.span()
         component, count = forest.component, forest.trees
         targets, excess, denominators = self._aim(part, forest)
-        slack = np.where(stalled, np.inf, NOISE * targets) if self.rounded else 0 * targets
-        part.route(forest, excess, slack)
         if self.rounded:
+            part.route(forest, excess, np.where(self.stalled[part.ids], np.inf, NOISE * targets))
             excess = part.share_out() - targets
+        else:
+            part.route(forest, excess, np.zeros(len(excess)))
+        del forest  # The flow needs its memory.
         failed = _any(component, self._off_target(targets, excess), count)
         sparse, split = np.zeros(len(excess), dtype=bool), failed
         if failed.any():
@@ -107,8 +109,9 @@ class Divider:
             split = failed & both & ~astray
         if self.bits is not None:
             part.amounts[:] /= denominators.take(part.nodes)
-        self.stalled[part.ids] = (failed & ~split)[component]
-        return _Outcome(failed[component], sparse & split[component], bool(split.any()))
+        if self.rounded:
+            self.stalled[part.ids] = (failed & ~split)[component]
+        return _Outcome(failed.take(component), sparse & split.take(component), bool(split.any()))
 
     def _bisect(self, part: Subproblem) -> Array:
         """Cut each component in the middle of its range of densities; return the sparse side.

@@ -29,9 +29,9 @@ _MARGIN = 0.05  # An idle pin is contested if it is this close to its anchor's d
 _STILL = 1e-5  # A move that changes the densities by less than this part has come to rest.
 _FULL_EVERY = 10  # One sweep in so many makes all moves. The others skip those at rest,
 _MOST_MOVING = 0.5  # unless more than this part is moving.
-_SURE_STAGES = 2  # After so many, a stage ends the guess,
-_SETTLED = 0.06  # at its end, if less than this part is still moving,
-_PROGRESS = 0.6  # or at once, if the last stage did not cut the motion to this part.
+_SETTLED = 0.06  # The guess ends after a stage that leaves less than this part moving,
+_PROGRESS = 0.6  # or that did not cut the motion to this part,
+_SURE_STAGES = 2  # which is asked only after so many stages.
 _SPREAD_RELAXATION = 1.2  # The most on spread weights, where an overshoot swamps small nodes.
 _ONE_LAYER = 1.15  # Densities within this factor are probably one layer, which needs all its pins.
 
@@ -67,28 +67,30 @@ def guess_amounts(
         descent.estimate(weights.data, claims.data, loads.data)
         loads /= capacities
         claims = np.fmin(np.fmax(claims / loads, 1 / FLOAT_RANGE), FLOAT_RANGE)
-    descent.start(weights.data, claims.data, 0 if _is_one_layer(loads) else _CUTOFF)
+    even = _is_one_layer(loads)
+    descent.start(weights.data, claims.data, 0 if even else _CUTOFF)
     watch(lambda: amounts)
     before = np.inf
     for stage, (sweeps, relaxation) in enumerate(_SCHEDULE):
+        if even:
+            break
         if spread or not stage:  # A large load that came and went has left its rounding.
             descent.measure()
         if spread:  # Tails settle late and weigh nothing, but each that does spares many cuts.
             relaxation, before = min(relaxation, _SPREAD_RELAXATION), np.inf
         moving = np.empty(descent.review(_MARGIN), dtype=bool)
         motion = descent.sweep(_ALL.data, relaxation, _STILL, moving.data)
-        optional = stage >= _SURE_STAGES
-        done = not moving.any() or (optional and motion > _PROGRESS * before)
+        done = not moving.any() or (stage >= _SURE_STAGES and motion > _PROGRESS * before)
         if not done:
             _sweep(descent, moving, sweeps, relaxation)
-            done = optional and bool(np.count_nonzero(moving) < _SETTLED * len(moving))
+            done = bool(np.count_nonzero(moving) < _SETTLED * len(moving))
         before = motion
         descent.put_back()
         tick(1)
-        if done or _is_one_layer(densities):
+        even = _is_one_layer(densities)
+        if done:
             break
-    kept = np.ones(len(links), dtype=bool) if _is_one_layer(densities) else amounts > 0
-    return GuessedAmounts(amounts, kept)
+    return GuessedAmounts(amounts, np.ones(len(links), dtype=bool) if even else amounts > 0)
 
 
 def _is_one_layer(densities: Array) -> bool:
@@ -99,11 +101,11 @@ def _is_one_layer(densities: Array) -> bool:
 
 def _sweep(descent: CoordinateDescent, moving: Array, sweeps: int, relaxation: float) -> None:
     """Follow a full sweep with so many more, most of which make only the moves still `moving`."""
-    for done in range(0, sweeps, _FULL_EVERY):
-        few = np.count_nonzero(moving) <= _MOST_MOVING * len(moving)
-        some = np.flatnonzero(moving) if few else _ALL
-        for moves in [some] * (min(_FULL_EVERY, sweeps - done) - 1) + [_ALL]:
+    while sweeps and (count := np.count_nonzero(moving)):
+        partial = []
+        if count <= _MOST_MOVING * len(moving):
+            partial = [np.flatnonzero(moving)] * (min(_FULL_EVERY, sweeps) - 1)
+        for moves in [*partial, _ALL]:
             check_deadline()
             descent.sweep(moves.data, relaxation, _STILL, moving.data)
-        if not moving.any():
-            break
+            sweeps -= 1

@@ -64,8 +64,8 @@ class Subproblem(NamedTuple):
     def span(self) -> SpanningForest:
         """Find the components by Kruskal's method: strong branches, then the largest weak ones."""
         pins, anchors = np.empty((2, len(self.nodes) - len(self.weights)), dtype=np.int32)
-        strong = self.pins.list_branches(pins.data, anchors.data)
-        tails, heads = self.nodes.take(pins), self.nodes.take(anchors)
+        tails, heads = np.empty((2, len(pins)), dtype=np.int64)
+        strong = self.pins.list_branches(pins.data, anchors.data, tails.data, heads.data)
         joins, tree = spanning_forest(len(self.ids), tails[:strong], heads[:strong])
         first = np.flatnonzero(joins)
         tails, heads = tree.take(tails[strong:]), tree.take(heads[strong:])

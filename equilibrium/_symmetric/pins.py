@@ -110,10 +110,11 @@ class Pins:
             starts[edges] = listed
         return edges
 
-    def list_branches(self, pins: Int32s, anchors: Int32s) -> int:
+    def list_branches(self, pins: Int32s, anchors: Int32s, tails: Ints, heads: Ints) -> int:
         """Pair all other `pins` with their hyperedge's largest, and list strong pairs first.
 
-        A strong pair can move much weight both ways. Return the number of those.
+        A strong pair can move much weight both ways. Return the number of those. The nodes of
+        each pair go in `tails` and `heads`.
         """
         edge: Int
         pin: Int
@@ -127,6 +128,7 @@ class Pins:
                     strong: Int = self.amounts[other] * _STRONG > self.amounts[largest]
                     place: Int = back + (front - back) * strong
                     pins[place], anchors[place] = other, largest
+                    tails[place], heads[place] = self.nodes[other], self.nodes[largest]
                     front, back = front + strong, back - 1 + strong
         return front
 
