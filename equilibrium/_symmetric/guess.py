@@ -83,7 +83,7 @@ def guess_amounts(
         done = not moving.any() or (stage >= _SURE_STAGES and motion > _PROGRESS * before)
         if not done:
             _sweep(descent, moving, sweeps, relaxation)
-            done = bool(np.count_nonzero(moving) < _SETTLED * len(moving))
+            done = not spread and bool(np.count_nonzero(moving) < _SETTLED * len(moving))
         before = motion
         descent.put_back()
         tick(1)
