@@ -29,9 +29,9 @@ _MARGIN = 0.05  # An idle pin is contested if it is this close to its anchor's d
 _STILL = 1e-5  # A move that changes the densities by less than this part has come to rest.
 _FULL_EVERY = 10  # One sweep in so many makes all moves. The others skip those at rest,
 _MOST_MOVING = 0.5  # unless more than this part is moving.
-_SETTLED = 0.06  # The guess ends after a stage that leaves less than this part moving,
-_PROGRESS = 0.6  # or that did not cut the motion to this part,
-_SURE_STAGES = 2  # which is asked only after so many stages.
+_SURE_STAGES = 2  # These are always followed by another. A later stage ends the guess
+_SETTLED = 0.06  # if it leaves less than this part moving,
+_PROGRESS = 0.6  # or, at once, if the stage before did not cut the motion to this part.
 _SPREAD_RELAXATION = 1.2  # The most on spread weights, where an overshoot swamps small nodes.
 _ONE_LAYER = 1.15  # Densities within this factor are probably one layer, which needs all its pins.
 
@@ -76,14 +76,16 @@ def guess_amounts(
             break
         if spread or not stage:  # A large load that came and went has left its rounding.
             descent.measure()
-        if spread:  # Tails settle late and weigh nothing, but each that does spares many cuts.
-            relaxation, before = min(relaxation, _SPREAD_RELAXATION), np.inf
+        if spread:
+            relaxation = min(relaxation, _SPREAD_RELAXATION)
         moving = np.empty(descent.review(_MARGIN), dtype=bool)
         motion = descent.sweep(_ALL.data, relaxation, _STILL, moving.data)
-        done = not moving.any() or (stage >= _SURE_STAGES and motion > _PROGRESS * before)
+        # Tails settle late and weigh nothing, but each that does spares many cuts.
+        optional = stage >= _SURE_STAGES and not spread
+        done = not moving.any() or (optional and motion > _PROGRESS * before)
         if not done:
             _sweep(descent, moving, sweeps, relaxation)
-            done = not spread and bool(np.count_nonzero(moving) < _SETTLED * len(moving))
+            done = optional and bool(np.count_nonzero(moving) < _SETTLED * len(moving))
         before = motion
         descent.put_back()
         tick(1)
