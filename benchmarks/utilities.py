@@ -13,8 +13,9 @@ from scipy.optimize import root
 from scipy.special import softmax
 
 import marketeq as mq
+from benchmarks.exchange import GRAPHS, airports, graph_valuations
 from benchmarks.fisher import sparse_values
-from benchmarks.harness import DATA, Figure, peak_bytes, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, peak_bytes, seconds, speedup, timed
 
 RHO = 0.5
 ELASTICITY = 1 / (1 - RHO)
@@ -108,6 +109,22 @@ def _alone(case: str, task: Callable[[], mq.Equilibrium], repeats: int = 3) -> F
     return Figure(case, seconds(duration), agreement=f"residual {result.report.residual:.0e}")
 
 
+def _networks() -> Iterator[Figure]:
+    """Set real networks, as CES exchange markets, beside their linear exchange markets."""
+    networks = {"US airports": airports(DATA).largest_strongly_connected().valuations}
+    networks |= {name: graph_valuations(DATA / GRAPHS[name]) for name in ("ca-GrQc", "facebook")}
+    for name, weights in networks.items():
+        linear, _ = timed(partial(_solve_exchange, mq.Linear, weights), 3)
+        for rho in (0.9, 0.5, 0, -1):
+            ours, result = timed(partial(_solve_exchange, partial(mq.CES, rho=rho), weights), 1)
+            case = f"exchange, {name}, CES, rho {rho}, beside linear utilities"
+            yield cost(case, ours, linear, f"prices within about {result.price_error:.0e}")
+
+
+def _solve_exchange(family: Callable[[Any], mq.Utility], weights: Any) -> mq.Equilibrium:
+    return mq.solve(mq.ArrowDebreuMarket(family(weights)))
+
+
 def run(quick: bool = False) -> Iterator[Figure]:
     rng = np.random.default_rng(0)
     convex_program(rng.random((5, 5)))
@@ -129,6 +146,8 @@ def run(quick: bool = False) -> Iterator[Figure]:
     yield _alone(f"exchange {side} x {side}, CES, rho -5", partial(mq.solve, market))
     market = mq.ArrowDebreuMarket(mq.Leontief(rng.random((side, side))))
     yield _alone(f"exchange {side} x {side}, Leontief", partial(mq.solve, market))
+    if DATA.is_dir() and not quick:
+        yield from _networks()
     pair = mq.ArrowDebreuMarket(mq.CES.from_shares([[4, 1], [1, 4]], "1/3"))
     duration, found = timed(partial(mq.all_equilibria, pair), 51)
     yield Figure(

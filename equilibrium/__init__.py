@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     )
     from equilibrium._linear_exchange.circuits import free_prices, price_ratio_range
     from equilibrium._report import Report, Violation
-    from equilibrium._result import Equilibrium
+    from equilibrium._result import AccuracyWarning, Equilibrium
     from equilibrium._saving import load, save
     from equilibrium._search.export import to_latex
     from equilibrium._search.maximin import extreme_maximin_allocations, maximin_allocation
@@ -40,6 +40,7 @@ else:
 
 __all__ = [
     "Accuracy",
+    "AccuracyWarning",
     "Audit",
     "Comparison",
     "Counterexample",

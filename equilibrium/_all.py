@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from bisect import insort
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
 from equilibrium._candidate import Candidate
 from equilibrium._result import Equilibrium
-from equilibrium._solve import _read_time_limit, certify, solve
+from equilibrium._solve import _read_time_limit, certify, solve, warn_of_doubt
 from markets import ArrowDebreuMarket, ChoresMarket, FisherMarket
 from markets._base.deadline import OutOfTime, check_deadline, time_limited
 from markets._base.errors import ConvergenceError, InvalidInputError, NoEquilibriumError, pick
@@ -175,6 +176,8 @@ def all_equilibria(
         ) from None
     unique = complete and len(found) == 1
     results = tuple(replace(result, prices_unique=unique) for result in found)
+    if doubt := warn_of_doubt(results):
+        complete, reason = False, doubt
     return Equilibria(market, results, complete, reason)
 
 
@@ -201,12 +204,14 @@ def _list_nonlinear(
     from equilibrium._ces.enumeration import enumerate_equilibria
 
     assert isinstance(market, FisherMarket | ArrowDebreuMarket)
-    candidates, complete, reason = enumerate_equilibria(market, tol)
-    results = [certify(market, candidate, False, tol) for candidate in candidates]
-    found += [result for result in results if result.report]
-    if len(found) < len(results):
-        return False, f"{len(results) - len(found)} more did not pass the check at tol={tol:g}"
-    return complete, reason
+
+    def keep(candidate: Candidate) -> bool:
+        result = certify(market, candidate, False, tol)
+        if result.report:
+            insort(found, result, key=lambda each: each.prices.tolist())
+        return bool(result.report)
+
+    return enumerate_equilibria(market, keep)
 
 
 def _list_chores(

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Generic, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar
 
 import numpy as np
 
-from equilibrium._ces.enclosure import Enclosure, enclose, enclose_rationals
-from equilibrium._ces.stability import is_stable
 from equilibrium._frames import result_frame, result_graph, result_tables
 from equilibrium._report import Report
 from markets import Allocation, ArrowDebreuMarket, FisherMarket, Market, QuasiLinear, Spending
@@ -19,9 +18,18 @@ from markets._base.errors import ConvergenceError, InvalidInputError
 from markets._base.html import columns_html, framed_html, trades_html
 from markets._base.numbers import Array, Numbers, as_floats, as_fractions, frozen, sum_by
 
+if TYPE_CHECKING:
+    from equilibrium._ces.enclosure import Enclosure
+
+_PINNED = 1e-7  # Prices within this, or within this many tolerances, count as the true ones.
+_PINNED_TOLERANCES = 100
 _ONE_DEMAND = ("CES", "Cobb-Douglas", "Leontief")  # The families whose demand is a function.
 
 MarketT = TypeVar("MarketT", bound=Market, covariant=True)
+
+
+class AccuracyWarning(UserWarning):
+    """Prices pass the check, but doubles cannot pin them down; see `Equilibrium.price_error`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +54,8 @@ class Equilibrium(Generic[MarketT]):
         Whether it is known that no other prices are an equilibrium (in an exchange market, up to
         scale). Chores, and exchange markets of complements, can have several equilibria with
         different utilities; `all_equilibria` looks for them.
+    numeraire : label or None
+        The good whose price was set to 1, if one was chosen.
     """
 
     market: MarketT
@@ -56,6 +66,7 @@ class Equilibrium(Generic[MarketT]):
     exact: bool
     iterations: int
     prices_unique: bool = True
+    numeraire: Hashable | None = None
 
     @property
     def status(self) -> Literal["solved", "unverified"]:
@@ -122,6 +133,35 @@ class Equilibrium(Generic[MarketT]):
         return Spending._of(trades, self._public(prices * trades._matrix.values.array(self.exact)))
 
     @cached_property
+    def price_error(self) -> float | None:
+        """An estimate of how far a price may be from the true one, relative to its size.
+
+        A market can nearly clear at prices far from its equilibrium, so `report` does not say
+        this. It is 0 when exact. It is None where there is no estimate: for Leontief prices that
+        seem to lie in a continuum, and for the families whose prices follow from a forest of
+        trades, where ``exact=True`` settles the matter. `enclosure` gives a proof instead.
+        """
+        market = self.market
+        if self.exact or not self.report:
+            return 0.0 if self.report else None
+        if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
+            from equilibrium._ces.sensitivity import price_error
+
+            return price_error(market, self.prices, float(self.report.residual), self.prices_unique)
+        return None
+
+    def _doubt(self) -> str:
+        """Say why these prices must not be taken for the true ones, or nothing if they may."""
+        error = self.price_error
+        if error is None or error <= max(_PINNED, _PINNED_TOLERANCES * self.tol):
+            return ""
+        amount = f"{error:.0e} of their size" if error < 1 else "any amount"
+        return (
+            f"the equilibrium's prices may be off by {amount}, since doubles cannot pin them down: "
+            "the market clears within rounding at other prices too"
+        )
+
+    @cached_property
     def stable(self) -> bool | None:
         """Whether tatonnement, ``dp/dt = excess demand``, comes back here after a small shock.
 
@@ -132,6 +172,8 @@ class Equilibrium(Generic[MarketT]):
         """
         market = self.market
         if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
+            from equilibrium._ces.stability import is_stable
+
             return (
                 is_stable(market, as_floats(self.prices), self.prices_unique)
                 if self.report
@@ -166,6 +208,8 @@ class Equilibrium(Generic[MarketT]):
         >>> box.lower.round(5), box.width < 1e-12
         (array([1.09175, 0.90825]), True)
         """
+        from equilibrium._ces.enclosure import enclose, enclose_rationals
+
         market = self.market
         if not self.report:
             raise InvalidInputError(
@@ -174,7 +218,7 @@ class Equilibrium(Generic[MarketT]):
         if self.exact:
             return enclose_rationals(self.prices)
         if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
-            return enclose(market, self.prices)
+            return enclose(market, self.prices, self.numeraire)
         raise InvalidInputError(
             f"a {market._family} market has rational prices, which need no enclosure. Solve it "
             "with exact=True (--exact)."
@@ -248,6 +292,7 @@ class Equilibrium(Generic[MarketT]):
         arithmetic = "exact" if self.exact else f"residual {self.report.residual:.0e}"
         several = self.market._family == "chores" and not self.prices_unique
         note = ", prices need not be unique" if several else ""
+        note += ", prices not pinned down" if self._doubt() else ""
         return (
             f"<Equilibrium: {self.status} by {self.method}, {agents:,} x {goods:,}, "
             f"{len(self.allocation):,} trades, {arithmetic}{note}>"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,8 @@ def result_document(result: Equilibrium[Any]) -> dict[str, Any]:
         "prices": encode_numbers(Numbers.of(result.prices)),
         "allocation": encode_matrix(result.allocation._matrix),
     }
+    if result.numeraire is not None:
+        claim["numeraire"] = result.market.goods.index(result.numeraire)
     return {**market_document(result.market), "result": claim}
 
 
@@ -195,4 +198,4 @@ def _certified(market: Market, claim: Claim, path: str) -> Equilibrium[Market]:
         claim.iterations,
         claim.prices_unique,
     )
-    return certify(market, candidate, exact, claim.tol)
+    return replace(certify(market, candidate, exact, claim.tol), numeraire=claim.numeraire)

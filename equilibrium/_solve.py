@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import importlib
 import math
+import warnings
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
-from typing import Literal, TypeVar
+from dataclasses import replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from equilibrium import _checks
 from equilibrium._candidate import Attempt, Candidate, Method, collecting_attempts
-from equilibrium._exactly import note_rounding, wants_exact
-from equilibrium._result import Equilibrium
+from equilibrium._exactly import wants_exact
+from equilibrium._result import AccuracyWarning, Equilibrium
+from markets import ArrowDebreuMarket
 from markets._base.allocation import allocate
 from markets._base.deadline import OutOfTime, check_deadline, time_limited
-from markets._base.errors import ConvergenceError, InvalidInputError, pick
+from markets._base.errors import ConvergenceError, InvalidInputError, listing, pick
 from markets._base.market import Market, require_market
-from markets._base.numbers import Array, Numbers, as_floats, frozen
+from markets._base.numbers import Array, Numbers, as_floats, frozen, read_vector
 from markets._base.progress import progress_bar
 from markets._base.scalars import read_scalar, read_tolerance, to_float
 
@@ -41,6 +45,12 @@ _SOLVERS = {
         for family in ("CES", "Cobb-Douglas", "Leontief")
     },
 }
+# For the solvers of markets with several equilibria, the module whose from_start chooses one.
+_STARTERS = {
+    "equilibrium._linear_exchange.methods": "equilibrium._linear_exchange.nearest",
+    "equilibrium._chores.methods": "equilibrium._chores.nearest",
+    "equilibrium._ces.methods": "equilibrium._ces.methods",
+}
 
 
 def solve(
@@ -49,6 +59,8 @@ def solve(
     exact: bool = False,
     tol: float = 1e-9,
     *,
+    start: Any = None,
+    numeraire: Hashable | None = None,
     progress: bool | None = None,
     time_limit: float | None = None,
 ) -> Equilibrium[MarketT]:
@@ -68,6 +80,12 @@ def solve(
     tol : float, default 1e-9
         The largest error in floats, relative to each agent's own budget and best utility and
         each good's own supply.
+    start : vector of shape (goods,), optional
+        Prices near which to look first, to follow one equilibrium among several. If none is found
+        from there, another is returned. By default, an exchange market that equal prices nearly
+        clear, such as a balanced table of accounts, starts from those.
+    numeraire : label, optional
+        In an exchange market, the good whose price is to be 1.
     progress : bool, optional
         Force the progress bar on or off. By default a long solve shows one on a terminal.
     time_limit : float, optional
@@ -77,16 +95,23 @@ def solve(
     -------
     Equilibrium
         Fisher prices give the supplies the value of all budgets, and exchange prices give them
-        the value 1. With linear utilities for goods, the utilities and Fisher prices are unique.
-        Allocations may not be; a linear Fisher market's trades form a forest, so there are fewer
-        than buyers plus goods. Where prices need not be unique, ``prices_unique`` is false.
+        the value 1, unless there is a `numeraire`. With linear utilities for goods, the utilities
+        and Fisher prices are unique. Allocations may not be; a linear Fisher market's trades form
+        a forest, so there are fewer than buyers plus goods. Where prices need not be unique,
+        ``prices_unique`` is false.
+
+    Warns
+    -----
+    AccuracyWarning
+        If doubles cannot pin the prices down. The result's ``price_error`` says how far off they
+        may be.
 
     Raises
     ------
     NoEquilibriumError
         If an exchange market has none, or chores that some agents cannot do have none.
     InvalidInputError
-        If `method` or `exact` does not suit the market.
+        If an option does not suit the market, or the `numeraire` turns out to be free.
     ConvergenceError
         If no answer passes the check, as when doubles cannot hold it, or if the time is up. Its
         ``partial`` is the best attempt, an `Equilibrium` with the checker's verdict on it.
@@ -103,14 +128,18 @@ def solve(
     if not tol and not exact:
         raise InvalidInputError("tol is 0, which floats cannot meet. Pass exact=True (--exact).")
     seconds = _read_time_limit(time_limit)
-    solver = pick(_methods(market), method, f"method for a {type(market).__name__}:")
+    solver, unit = _solver(market, method, start), _read_numeraire(market, numeraire)
     result = None
     with collecting_attempts() as attempts, progress_bar("solving", show=progress) as tick:
         try:
             with time_limited(seconds):
                 for candidate in solver(market, exact, tol or _DEFAULT_TOL, tick):
                     result = certify(market, candidate, exact, tol)
+                    if result.report and unit is not None:
+                        result = certify(market, _in_units(market, candidate, unit), exact, tol)
+                        result = replace(result, numeraire=market.goods[unit])
                     if result.report:
+                        warn_of_doubt([result])
                         return result
         except OutOfTime:
             check_deadline()  # If the limit was a caller's, the caller words the error.
@@ -149,19 +178,62 @@ def _best_attempt(
     return min(results, key=lambda result: result.report.residual, default=None)
 
 
-def _methods(market: Market) -> dict[str, Method]:
+def _solver(market: Market, name: str, start: Any = None) -> Method:
+    keys = ((kind.__name__, market._family) for kind in reversed(type(market).__mro__))
+    modules = [_SOLVERS[key] for key in keys if key in _SOLVERS]
     methods: dict[str, Method] = {}
-    for kind in reversed(type(market).__mro__):
-        if module := _SOLVERS.get((kind.__name__, market._family)):
-            methods |= importlib.import_module(module).METHODS
-    return methods
+    for module in modules:
+        methods |= importlib.import_module(module).METHODS
+    method = pick(methods, name, f"method for a {type(market).__name__}:")
+    if start is None:
+        return method
+    prices = read_vector(start, "start", market.goods, "good")
+    if not prices.positive.any():
+        raise InvalidInputError("start is 0 for every good. Give some good a positive price.")
+    if starter := _STARTERS.get(modules[-1]):
+        return importlib.import_module(starter).from_start(method, prices)
+    return method  # The prices are unique, so every start leads to them.
+
+
+def _read_numeraire(market: Market, numeraire: Hashable | None) -> int | None:
+    if numeraire is None:
+        return None
+    if not isinstance(market, ArrowDebreuMarket):
+        raise InvalidInputError(
+            f"only an exchange market takes a numeraire (--numeraire). In a {type(market).__name__}"
+            ", the money that is given fixes the scale of the prices."
+        )
+    if numeraire not in market.goods:
+        raise InvalidInputError(
+            f"numeraire (--numeraire) is {numeraire!r}, which is no good of this market. Choose "
+            f"from {listing(market.goods)}."
+        )
+    return market.goods.index(numeraire)
+
+
+def _in_units(market: Market, candidate: Candidate, unit: int) -> Candidate:
+    """Scale exchange prices so that the good at `unit` costs 1."""
+    if not candidate.prices[unit]:
+        raise InvalidInputError(
+            f"good {market.goods[unit]!r} is free in this equilibrium, so it cannot be the "
+            "numeraire (--numeraire). Choose a good that has a price."
+        )
+    with np.errstate(over="ignore"):
+        return replace(candidate, prices=candidate.prices / candidate.prices[unit])
+
+
+def warn_of_doubt(results: Iterable[Equilibrium[Any]]) -> str:
+    """Say why some result's prices may be far off, and warn the public function's caller."""
+    doubt = next(filter(None, (result._doubt() for result in results)), "")
+    if doubt:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=4)
+    return doubt
 
 
 def certify(market: MarketT, candidate: Candidate, exact: bool, tol: float) -> Equilibrium[MarketT]:
     """Check a proposal and wrap it, whatever the verdict. Rationals are rounded unless `exact`."""
     prices, amounts = candidate.prices, candidate.amounts
     if not exact:
-        note_rounding()
         prices, amounts = _rounded(prices), _rounded(amounts)
     elif prices.dtype != object or amounts.dtype != object:
         raise ConvergenceError(

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     )
     from equilibrium import (
         Accuracy,
+        AccuracyWarning,
         Audit,
         Comparison,
         Counterexample,
@@ -156,6 +157,7 @@ __version__ = _VERSION
 __all__ = [
     "CES",
     "Accuracy",
+    "AccuracyWarning",
     "Allocation",
     "ArrowDebreuMarket",
     "Audit",

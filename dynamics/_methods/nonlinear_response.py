@@ -54,7 +54,7 @@ class NonlinearResponse(NonlinearProcess):
             if not self.quasi_linear:
                 raise InvalidInputError(f"{zero}, but that buyer always buys some. {remedy}")
             message = f"{zero}, so the process may never reach an equilibrium. {remedy}"
-            warnings.warn(message, StartWarning, stacklevel=4)
+            warnings.warn(message, StartWarning, stacklevel=5)
         return bids
 
     def spending(self) -> Array:

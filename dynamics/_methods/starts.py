@@ -123,7 +123,7 @@ def warn_of_zeros(market: Market, agents: Array, goods: Array) -> None:
         f"so the process {verdict} reach an equilibrium. Put a positive number on every valued "
         "good.",
         StartWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
 
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # An equilibrium within this many tolerances, or within these limits, is the one that was meant.
 _CLOSE, _ALWAYS_CLOSE, _NEVER_CLOSE = 100, 1e-9, 0.1
+_CLEAR = 10  # An error counts only if it is this many times that of the equilibrium itself.
 _OTHER_SCALE = 0.05  # Prices whose total is off by less were more likely rounded than rescaled.
 _DUST = 1e-9  # Of the worth of the dearest good.
 
@@ -43,7 +44,8 @@ class Accuracy:
         equilibrium, and infinite if no tolerance is enough.
     price_error, utility_error : float or None
         The largest error of a price and of a utility, each relative to its true value. None if the
-        answer implies no prices or no allocation, or there is no equilibrium to compare with.
+        answer implies no prices or no allocation, or there is no equilibrium to compare with
+        that is known well enough.
     worst_good, worst_agent : label or None
         Where those errors are.
     report : Report
@@ -186,7 +188,7 @@ def _compared(
         tables = _tables(answer, prices, held)
     else:
         try:
-            found = equilibria_near(market, None if prices is None else prices.floats, tolerance)
+            found = equilibria_near(market, None if prices is None else prices.floats)
         except NoEquilibriumError:
             note = "the market has no equilibrium to compare with"
         except ConvergenceError:
@@ -199,6 +201,8 @@ def _compared(
                 note = "the market may have other equilibria that are nearer"
             if prices is not None:
                 note = _scale_hint(market, prices, tolerance) or note
+            if (doubt := truth._doubt()) and _distance(tables) < _CLEAR * (truth.price_error or 0):
+                tables, note = {}, doubt
     (price_error, good), (utility_error, agent) = (
         _worst(tables.get(name)) for name in ("prices", "utilities")
     )

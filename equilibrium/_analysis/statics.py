@@ -31,9 +31,9 @@ _NAMED = 3  # Winners or losers that a repr names.
 class Comparison:
     """The equilibria `before` and `after` a change. ``str`` lists the largest movements.
 
-    In an exchange market both price vectors give the supplies a value of 1, and their difference
-    means little unless both have ``prices_unique``. With chores, or complements in exchange, even
-    the utilities may then differ between equilibria.
+    In an exchange market both price vectors have one numeraire, or give the supplies a value of 1.
+    Unless both have ``prices_unique``, other equilibria may compare differently. With chores, or
+    complements in exchange, even the utilities may then differ between equilibria.
     """
 
     before: Equilibrium
@@ -60,7 +60,7 @@ class Comparison:
 
     @property
     def winners(self) -> Labels:
-        """The agents whose utility rises by more than the solver's tolerance explains."""
+        """The agents whose utility rises by more than the errors of the two solutions explain."""
         return self._moved(self.utility_changes > 0)
 
     @property
@@ -84,7 +84,7 @@ class Comparison:
         def table(noun: str, labels: Labels, old: Array, new: Array, base: Any) -> LabelledTable:
             scales = np.maximum(np.abs(old), np.abs(new)) + base
             sizes = relative(np.abs(new - old), scales)
-            moved = sizes > 2 * (before.tol + after.tol)
+            moved = sizes > 2 * sum(max(x.tol, x.price_error or 0) for x in (before, after))
             if new.dtype != object:  # An exact equilibrium may have irrational utilities.
                 moved &= sizes > _ROUNDING
             sizes = np.where(moved, np.maximum(as_floats(sizes), np.finfo(float).tiny), 0)
@@ -103,6 +103,8 @@ class Comparison:
         }
 
     def _caveat(self) -> list[str]:
+        if doubt := self.before._doubt() or self.after._doubt():
+            return [f"({doubt}; smaller changes are not counted)"]
         if self.before.prices_unique and self.after.prices_unique:
             return []
         if self.after.market._family == "linear":
@@ -152,7 +154,8 @@ def comparative_statics(
     Parameters
     ----------
     market : Market or Equilibrium
-        An equilibrium saves solving the old market again.
+        An equilibrium saves solving the old market again, and passes on its numeraire. The new
+        market is solved from the old prices, so that the same equilibrium is followed.
     budgets, supplies : mapping, optional
         ``{label: new value}``, for a Fisher market.
     valuations, endowments : mapping, optional
@@ -204,5 +207,13 @@ def comparative_statics(
     new = changed(old, changes)
     exact = wants_exact(new, (before and before.exact) if exact is None else exact)
     if before is None or before.exact != exact or before.tol > tol:
-        before = solve(old, exact=exact, tol=tol)
-    return Comparison(before, solve(new, exact=exact, tol=tol))
+        before = _followed(old, before, exact, tol)
+    return Comparison(before, _followed(new, before, exact, tol))
+
+
+def _followed(market: Market, earlier: Equilibrium | None, exact: bool, tol: float) -> Equilibrium:
+    """Solve a market near the prices of an earlier equilibrium, and on their scale."""
+    if earlier is None:
+        return solve(market, exact=exact, tol=tol)
+    start = earlier.prices if earlier.prices.any() else None
+    return solve(market, exact=exact, tol=tol, start=start, numeraire=earlier.numeraire)

@@ -7,6 +7,7 @@ in X. All of it is evaluated in `Interval` arithmetic, from the market's own num
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,7 +63,7 @@ def enclose_rationals(prices: Array) -> Enclosure:
     return Enclosure(frozen(low), frozen(high))
 
 
-def enclose(market: GoodsMarket, prices: Array) -> Enclosure:
+def enclose(market: GoodsMarket, prices: Array, numeraire: Hashable | None) -> Enclosure:
     """Prove that an equilibrium lies next to these checked prices, with the same free goods."""
     priced = (prices > 0) & market._supplies.positive
     lower, upper = prices.copy(), prices.copy()
@@ -72,6 +73,10 @@ def enclose(market: GoodsMarket, prices: Array) -> Enclosure:
             box = _krawczyk(demand, np.log(prices[priced]))
             demand.require_spare(box)
             found = demand.prices(box)
+            if numeraire is not None and priced[unit := market.goods.index(numeraire)]:
+                found = found / found[np.cumsum(priced)[[unit]] - 1]
+            elif numeraire is not None:  # It has no supply, so any multiple of the rest will do.
+                found = found * Interval.point(prices @ market._supplies.floats)
         lower[priced] = np.minimum(found.low, prices[priced])
         upper[priced] = np.maximum(found.high, prices[priced])
     return Enclosure(frozen(lower), frozen(upper))

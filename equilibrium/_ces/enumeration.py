@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -13,10 +12,9 @@ from equilibrium._candidate import Candidate
 from equilibrium._ces.existence import find_traders
 from equilibrium._ces.presolve import GoodsMarket, LogMarket, presolve
 from equilibrium._ces.proposals import Proposer
-from equilibrium._ces.search import LogSolution, by_newton, by_supports
+from equilibrium._ces.search import LogSolution, benchmark, by_newton, by_supports
 from equilibrium._ces.two_goods import trades_two_goods, two_goods_solutions
 from equilibrium._ces.uniqueness import why_unique
-from equilibrium._checks import check_prices
 from markets import ConvergenceError, Leontief, NoEquilibriumError
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
@@ -27,57 +25,61 @@ _SAME = 1e-4  # Prices that differ by less, relative to their size, count as one
 _MOST = 200  # A search that finds more has met a continuum.
 
 
-def enumerate_equilibria(market: GoodsMarket, tol: float) -> tuple[list[Candidate], bool, str]:
-    """Return equilibria that pass the check, whether there is proved to be no other, and why."""
+def enumerate_equilibria(
+    market: GoodsMarket, keep: Callable[[Candidate], bool]
+) -> tuple[bool, str]:
+    """Hand each equilibrium to `keep`, which checks it. Say if there is no other, and why."""
     try:
         traders = find_traders(market)
     except NoEquilibriumError as error:
-        return [], True, str(error)
+        return True, str(error)
     proposer = Proposer(market, traders, lambda count: check_deadline())
     if not traders.goods.any():
         found = proposer.at_prices(traders.goods, np.zeros(0), "closed-form")
-        return [found], found.prices_unique, "nothing that is in supply can have a price"
+        return keep(found) and found.prices_unique, "nothing that is in supply can have a price"
     system = presolve(market, *traders)
     with np.errstate(all="ignore"):
         if trades_two_goods(market, traders):
-            return _two_goods(proposer, system, tol)
-        return _search(proposer, system, tol)
+            return _two_goods(proposer, system, keep)
+        return _search(proposer, system, keep)
 
 
 def _two_goods(
-    proposer: Proposer, system: LogMarket, tol: float
-) -> tuple[list[Candidate], bool, str]:
+    proposer: Proposer, system: LogMarket, keep: Callable[[Candidate], bool]
+) -> tuple[bool, str]:
     solutions, complete = two_goods_solutions(proposer.market, system)
-    found = list(_checked(proposer, iter(solutions), tol))
-    for candidate in found:
-        if reason := why_unique(proposer.market, proposer.traders, candidate.amounts):
-            return [candidate], True, reason
-    if complete and len(found) == len(solutions):
-        found = [replace(candidate, prices_unique=len(found) == 1) for candidate in found]
-        return found, True, "there are two goods, and every other ratio of prices was ruled out"
-    reason = (
+    kept = 0
+    for candidate in _worded(proposer, iter(solutions)):
+        if keep(candidate):
+            kept += 1
+            if reason := why_unique(proposer.market, proposer.traders, candidate.amounts):
+                return True, reason
+    if complete and kept == len(solutions):
+        return True, "there are two goods, and every other ratio of prices was ruled out"
+    return False, (
         "some ratios of prices could not be ruled out: equilibria there form a continuum, nearly "
         "coincide, or are beyond the range of doubles"
     )
-    return found, False, reason
 
 
-def _search(proposer: Proposer, system: LogMarket, tol: float) -> tuple[list[Candidate], bool, str]:
-    market, found = proposer.market, list[Candidate]()
+def _search(
+    proposer: Proposer, system: LogMarket, keep: Callable[[Candidate], bool]
+) -> tuple[bool, str]:
+    market, found = proposer.market, list[Array]()
+    proposer.start = benchmark(market, system)
     routes = [proposer.solutions(system, "auto")]
-    if isinstance(market.utility, Leontief):
+    if system.owned is None and isinstance(market.utility, Leontief):
         routes.append(by_supports(market, system, proposer))
     if system.owned is not None and system.elasticities.min() < 1:
         routes.append(_from_random_starts(proposer, system))
-    for candidate in _checked(proposer, chain(*routes), tol):
-        if candidate.prices_unique:
-            return [candidate], True, str(why_unique(market, proposer.traders, candidate.amounts))
-        if not any(_same(candidate.prices, other.prices) for other in found):
-            found.append(candidate)
+    for candidate in _worded(proposer, chain(*routes)):
+        if not any(_same(candidate.prices, other) for other in found) and keep(candidate):
+            if candidate.prices_unique:
+                return True, str(why_unique(market, proposer.traders, candidate.amounts))
+            found.append(candidate.prices)
         if len(found) >= _MOST:
             break
-    found.sort(key=lambda candidate: candidate.prices.tolist())
-    return found, False, "no theorem limits the equilibria here; these were found by a search"
+    return False, "no theorem limits the equilibria here; these were found by a search"
 
 
 def _from_random_starts(proposer: Proposer, system: LogMarket) -> Iterator[LogSolution]:
@@ -88,15 +90,11 @@ def _from_random_starts(proposer: Proposer, system: LogMarket) -> Iterator[LogSo
         yield from by_newton(system, proposer, start)
 
 
-def _checked(
-    proposer: Proposer, solutions: Iterator[LogSolution], tol: float
-) -> Iterator[Candidate]:
+def _worded(proposer: Proposer, solutions: Iterator[LogSolution]) -> Iterator[Candidate]:
     with suppress(ConvergenceError):  # The search has been given up.
         for solution in solutions:
             with suppress(ConvergenceError):  # Doubles cannot hold its prices.
-                candidate = proposer.candidate(solution)
-                if check_prices(proposer.market, candidate.prices, tol=tol):
-                    yield candidate
+                yield proposer.candidate(solution)
 
 
 def _same(first: Array, second: Array) -> bool:

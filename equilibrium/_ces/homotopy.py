@@ -14,7 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
-from equilibrium._ces.excess import Anchor, Excess
+from equilibrium._ces.excess import Excess
 from equilibrium._ces.jacobian import LinearSolver
 from equilibrium._ces.presolve import LogMarket
 from equilibrium._ces.workload import Workload
@@ -28,7 +28,6 @@ _CLOSE = 0.03  # A correction and a residual this small leave an error of about 
 _EXACT = 1e-11  # A residual this small is on the curve, however ill-determined the point.
 _SHIFT = 1e-12  # Added to the diagonal, to hold ill-determined directions still.
 _ACCURACY = 1e-4  # Asked of an iterative linear solver; the corrections make up for it.
-_WEAK, _FAINT = 1e-4, 1e-9  # An anchor's weight at the ends of the two homotopies.
 _BRANCH = 1e-4  # A step this short that reverses the orientation has crossed another curve.
 _BEND = 0.8  # The least cosine between consecutive directions, where the curve may turn back.
 
@@ -46,7 +45,7 @@ class Homotopy(Protocol):
 
 
 class ElasticityHomotopy:
-    """Every log elasticity moves from 0, which is Cobb-Douglas, to its value, as an anchor weakens.
+    """Every log elasticity moves from 0, which is Cobb-Douglas, to its value.
 
     Substitutes keep their weights on the way and complements their shares, as those are what the
     linear and the Leontief limit keep.
@@ -54,8 +53,8 @@ class ElasticityHomotopy:
 
     end = 5.0
 
-    def __init__(self, system: LogMarket, anchor: Array) -> None:
-        self.system, self.anchor = system, anchor
+    def __init__(self, system: LogMarket) -> None:
+        self.system = system
         self._speeds = np.log(system.elasticities) / self.end
 
     def at(self, log_worth: Array, parameter: float) -> Excess:
@@ -63,10 +62,8 @@ class ElasticityHomotopy:
         elasticities = np.exp(self._speeds * parameter)
         factors = np.where(self._speeds > 0, elasticities / system.elasticities, 1)
         shares = replace(shares, logs=shares.logs * shares.spread(factors))
-        anchor = Anchor(_WEAK ** (parameter / self.end), self.anchor)
-        return Excess(
-            replace(system, shares=shares, elasticities=elasticities), log_worth, None, anchor
-        )
+        moved = replace(system, shares=shares, elasticities=elasticities)
+        return Excess(moved, log_worth).regrouped()
 
     def drift(self, excess: Excess) -> Array:
         system, shares = excess.system, excess.system.shares
@@ -74,23 +71,7 @@ class ElasticityHomotopy:
         rates *= shares.spread(-self._speeds * system.elasticities)
         rates += shares.logs * shares.spread(np.maximum(self._speeds, 0))
         rates -= shares.spread(shares.sums(rates * excess.spent))
-        release = excess.pull * np.log(_WEAK) / self.end * (self.anchor - excess.log_worth)
-        return system.by_good(rates * excess.bought) + release
-
-
-class ReleaseHomotopy:
-    """The anchor that an `ElasticityHomotopy` leaves fades, until rounding would blur the curve."""
-
-    end = float(np.log(_WEAK / _FAINT))
-
-    def __init__(self, system: LogMarket, anchor: Array) -> None:
-        self.system, self.anchor = system, anchor
-
-    def at(self, log_worth: Array, parameter: float) -> Excess:
-        return Excess(self.system, log_worth, None, Anchor(_WEAK * np.exp(-parameter), self.anchor))
-
-    def drift(self, excess: Excess) -> Array:
-        return excess.pull * (excess.log_worth - self.anchor)
+        return excess.response(rates)
 
 
 class BarrierHomotopy:
@@ -148,7 +129,7 @@ class _Tracker:
     """Corrects points, which are the log worths followed by the parameter."""
 
     def __init__(self, homotopy: Homotopy, workload: Workload) -> None:
-        self.homotopy, self.solve = homotopy, LinearSolver(homotopy.system, workload)
+        self.homotopy, self.solve = homotopy, LinearSolver(workload)
         self._accepted = self._latest = 0.0
         size = homotopy.system.size
         self.metric = np.append(np.full(size, 1 / size), 1.0)

@@ -1,8 +1,11 @@
 """Linear systems in minus the Jacobian of the equations.
 
 That matrix is ``diag(own) + bought.T @ (diag(1 - elasticity) @ spent - earned + worth)``, in the
-words of `Excess`; a Fisher market lacks the last two terms. A small one is formed and factorised.
-A large one is multiplied with, in a Krylov method (GCROT), and factorised only if that stalls.
+words of `Excess`; a Fisher market lacks the last two terms. The row of a weak group's leader has
+the same form, with the flows across the group's border in place of `own` and `bought`.
+
+A small matrix is formed and factorised. A large one is multiplied with, in a Krylov method (GCROT),
+and gets an incomplete factorisation only if that stalls.
 """
 
 from __future__ import annotations
@@ -13,26 +16,30 @@ from typing import Any
 import numpy as np
 
 from equilibrium._ces.excess import Excess
-from equilibrium._ces.presolve import LogMarket, LogRows
+from equilibrium._ces.incomplete_lu import IncompleteLU
+from equilibrium._ces.presolve import LogMarket
 from equilibrium._ces.workload import PER_ENTRY, Workload
+from markets._base.compiled import compiled
 from markets._base.numbers import Array
 
 Preconditioner = Callable[[Array], Array]
-Factorisation = Callable[["_SparseJacobian"], Preconditioner]
+Triplets = tuple[Array, tuple[Array, Array]]
 
-_RESTART = 40  # Krylov vectors kept: more converge sooner, and take more memory.
-_QUICK, _PATIENT = 3, 40  # Restarts before a factorisation is tried, and if none is affordable.
-_DENSE_LU, _SPARSE_LU = 1.5, 3000  # Costs with their solves: per goods cubed, and per entry filled.
-_FACTOR_WORK = 2e10  # Operations in one factorisation, which cannot be interrupted: a second or so.
+_KRYLOV = 20  # Vectors in a cycle of GCROT: more converge sooner, and take more memory.
+_WANTS_PER_CYCLE = 6  # A factorisation costs about a cycle for each so many wants of an agent.
+_CYCLES = 4  # With a factorisation. If these do not converge, a fuller one is made.
+_DROPPED = (1e-2, 1e-3, 1e-4, 1e-6)  # The sizes of entries that the factorisations leave out.
+_FILL = 10  # The most entries of a factorisation, for each one of the matrix.
+_MOST_ENTRIES = 2_000_000  # A larger market has no memory to spare for a factorisation,
+_LONG_CYCLES = 40  # and gets this many cycles instead.
 
 
 class LinearSolver:
-    """Solves the systems of one market, and remembers whether they need a factorisation."""
+    """Solves the systems of one market, and remembers how full a factorisation they need."""
 
-    def __init__(self, system: LogMarket, workload: Workload) -> None:
-        self._workload, self._stalled = workload, False
+    def __init__(self, workload: Workload) -> None:
+        self._workload, self._stalls = workload, 0
         self._matrix: Array | None = None
-        self._factorisation: Factorisation | None = None
 
     def __call__(self, excess: Excess, sides: Array, shift: float, accuracy: float) -> Array:
         """Solve for each row of `sides`, with `shift` added to the diagonal. Failure gives NaN."""
@@ -44,7 +51,7 @@ class LinearSolver:
                 matrix.flat[:: len(matrix) + 1] += shift
                 return np.linalg.solve(matrix, sides.T).T
             return self._iterate(_SparseJacobian(excess, shift, self._workload), sides, accuracy)
-        except (np.linalg.LinAlgError, RuntimeError):  # SuperLU's word for a singular matrix.
+        except np.linalg.LinAlgError:
             return np.full(sides.shape, np.nan)
 
     def orientation(self) -> float:
@@ -52,14 +59,18 @@ class LinearSolver:
         return 0.0 if self._matrix is None else float(np.linalg.slogdet(self._matrix)[0])
 
     def _iterate(self, jacobian: _SparseJacobian, sides: Array, accuracy: float) -> Array:
-        if not self._stalled:
-            found, converged = jacobian.solve(sides, jacobian.jacobi(), accuracy, _QUICK)
-            if converged:
+        entries, agents = jacobian.spent.nnz, len(jacobian.slopes)
+        if entries > _MOST_ENTRIES:
+            return jacobian.solve(sides, jacobian.jacobi(), accuracy, _LONG_CYCLES)[0]
+        while True:
+            if self._stalls:
+                precondition, cycles = jacobian.incomplete_lu(_DROPPED[self._stalls - 1]), _CYCLES
+            else:
+                precondition, cycles = jacobian.jacobi(), 1 + entries // agents // _WANTS_PER_CYCLE
+            found, converged = jacobian.solve(sides, precondition, accuracy, cycles)
+            if converged or self._stalls == len(_DROPPED):
                 return found
-            self._stalled, self._factorisation = True, jacobian.affordable_factorisation()
-        if self._factorisation is None:
-            return jacobian.solve(sides, jacobian.jacobi(), accuracy, _PATIENT)[0]
-        return jacobian.solve(sides, self._factorisation(jacobian), accuracy, 1)[0]
+            self._stalls += 1
 
 
 def _dense_work(system: LogMarket) -> float:
@@ -75,42 +86,68 @@ def dense_jacobian(excess: Excess, scaled: bool = True) -> Array:
     matrix.flat[:: system.size + 1] += _own_effects(excess)
     if system.owned is not None and scaled:
         together = system.classes[:, None] == system.classes
-        matrix += together * np.outer(1 - excess.unsold, excess.worth)
+        matrix += together * np.outer(excess.demand, excess.worth)
+    if excess.borders is not None:
+        leaders, (own, bought) = excess.borders.leaders, _border_rows(excess)
+        matrix[leaders] = _filled(own, system.size, system.size)[leaders]
+        matrix[leaders] += (
+            _filled(bought, system.size, len(system.elasticities))[leaders] @ excess.responses()
+        )
     return matrix
+
+
+def _filled(triplets: Triplets, height: int, width: int) -> Array:
+    entries, (rows, columns) = triplets
+    return np.bincount(rows * width + columns, entries, height * width).reshape(height, width)
 
 
 def _own_effects(excess: Excess) -> Array:
     system, elasticities = excess.system, excess.system.elasticities
-    own = excess.pull + excess.unsold
+    own = excess.supply - excess.demand
     if elasticities.min() == elasticities.max():
-        return own + elasticities[0] * (1 - excess.unsold)
+        return own + elasticities[0] * excess.demand
     return own + system.by_good(excess.bought * system.shares.spread(elasticities))
+
+
+def _border_rows(excess: Excess) -> tuple[Triplets, Triplets]:
+    """Return the leaders' rows of `own`, by goods, and of ``bought.T``, by agents."""
+    system, borders = excess.system, excess.borders
+    assert borders is not None
+    tails, heads = (ends.take(borders.arcs) for ends in system.arcs[:2])
+    rows, wants = borders.leaders.take(borders.groups), tails >= system.size
+    agents = tails[wants] - system.size
+    own = -excess.crossing
+    own[wants] *= 1 - system.elasticities.take(agents)
+    return (own, (rows, np.minimum(tails, heads))), (excess.crossing[wants], (rows[wants], agents))
 
 
 class _SparseJacobian:
     def __init__(self, excess: Excess, shift: float, workload: Workload) -> None:
+        from scipy.sparse import csr_array, diags_array
+
         self.excess, self.system, self.workload = excess, excess.system, workload
-        self.own = _own_effects(excess) + shift
-        self.slopes = 1 - self.system.elasticities
-        self.spent = self._sparse(self.system.shares, excess.spent)
-        self.bought = self._sparse(self.system.shares, excess.bought).T
-        owned = self.system.owned
-        self.earned = None if owned is None else self._sparse(owned, excess.earned)
-
-    def _sparse(self, rows: LogRows, entries: Array) -> Any:
-        from scipy.sparse import csr_array
-
-        starts = rows.starts.astype(rows.goods.dtype) if len(entries) < 2**31 else rows.starts
-        return csr_array((entries, rows.goods, starts), (len(rows.counts), self.system.size))
+        system, size, owned = excess.system, excess.system.size, excess.system.owned
+        self.slopes, self.diagonal = 1 - system.elasticities, _own_effects(excess) + shift
+        self.own, self.levelled = diags_array(self.diagonal, format="csr"), excess.demand
+        self.spent = system.shares.as_sparse(excess.spent, size)
+        self.bought = system.shares.as_sparse(excess.bought, size).T
+        self.earned = None if owned is None else owned.as_sparse(excess.earned, size)
+        if excess.borders is not None:
+            kept, (own, bought) = np.ones(size), _border_rows(excess)
+            kept[excess.borders.leaders] = 0
+            self.levelled = kept * excess.demand
+            self.own = diags_array(np.where(kept, self.diagonal, shift)) + csr_array(
+                own, (size,) * 2
+            )
+            self.bought = diags_array(kept) @ self.bought + csr_array(bought, self.bought.shape)
 
     def times(self, vector: Array) -> Array:
-        self.workload.spend(PER_ENTRY * (self.spent.nnz + _RESTART // 4 * len(vector)))
-        responses, product = self.slopes * (self.spent @ vector), self.own * vector
+        self.workload.spend(PER_ENTRY * (self.spent.nnz + _KRYLOV // 2 * len(vector)))
+        responses, product = self.slopes * (self.spent @ vector), self.own @ vector
         if self.earned is not None:
             responses -= self.earned @ vector
             classes = self.system.classes
-            levels = np.bincount(classes, self.excess.worth * vector)
-            product += (1 - self.excess.unsold) * levels[classes]
+            product += self.levelled * np.bincount(classes, self.excess.worth * vector)[classes]
         return product + self.bought @ responses
 
     def jacobi(self) -> Preconditioner:
@@ -118,59 +155,44 @@ class _SparseJacobian:
         terms = self.system.shares.spread(self.slopes)
         terms *= self.excess.spent
         terms *= self.excess.bought
-        diagonal = self.own + self.system.by_good(terms)
+        diagonal = self.diagonal + self.system.by_good(terms)
         return lambda vector: vector / diagonal
 
-    def affordable_factorisation(self) -> Factorisation | None:
-        """Choose by the work that the envelope of a reverse Cuthill-McKee order bounds.
-
-        Krylov methods are slow where trade forms long chains, and just there the envelope is thin.
-        """
-        from scipy.sparse import bmat, csgraph, identity
-
-        goods, agents = self.system.size, len(self.slopes)
-        links = self.spent if self.earned is None else self.spent + self.earned
-        graph = bmat([[identity(goods), links.T], [links, identity(agents)]], format="csr")
-        places = np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))
-        widths = places - np.minimum.reduceat(places[graph.indices], graph.indptr[:-1])
-        sparse, dense = np.square(widths, dtype=float).sum(), goods**3 / 3
-        if min(sparse, dense) > _FACTOR_WORK:
-            return None
-        return _SparseJacobian.sparse_lu if sparse < dense else _SparseJacobian.dense_lu
-
-    def _pinned(self) -> tuple[Any, Any]:
-        """Return the diagonal and the agents' responses, with a good fixing each class's scale."""
-        from scipy.sparse import diags
-
-        own, responses = self.own.copy(), diags(self.slopes) @ self.spent
-        if self.earned is not None:
-            responses = responses - self.earned
-            order = np.argsort(-self.excess.worth)
-            own[order[np.unique(self.system.classes[order], return_index=True)[1]]] += 1
-        return diags(own), responses
-
-    def sparse_lu(self) -> Preconditioner:
-        """Factorise the system on goods and agents together, which is as sparse as the market."""
-        from scipy.sparse import bmat, identity
-        from scipy.sparse.linalg import splu
-
-        (own, responses), agents = self._pinned(), len(self.slopes)
-        factors = splu(bmat([[own, self.bought], [responses, -identity(agents)]], format="csc"))
-        self.workload.spend(_SPARSE_LU * factors.nnz)
+    def incomplete_lu(self, dropped: float) -> Preconditioner:
+        """Factorise the system on goods and agents together, the least connected first."""
+        scale = max(self.system.elasticities.max(), 1)
+        matrix = self._on_goods_and_agents(scale)
+        size = matrix.shape[0]
+        fill = np.diff(matrix.indptr) * np.bincount(matrix.indices, minlength=size)
+        order = np.argsort(fill, kind="stable")
+        places, matrix = np.argsort(order).astype(np.int64), matrix[order]
+        factors = compiled(IncompleteLU, matrix.nnz)(size, _FILL * matrix.nnz)
+        starts, goods = matrix.indptr.astype(np.int64), places[: self.system.size]
+        filled = factors.factorise(starts, places[matrix.indices], matrix.data, dropped)
+        self.workload.spend(PER_ENTRY * _KRYLOV * _CYCLES * filled)
 
         def precondition(vector: Array) -> Array:
-            self.workload.spend(PER_ENTRY * factors.nnz)
-            return factors.solve(np.append(vector, np.zeros(agents)))[: len(vector)]
+            side = np.zeros(size)
+            side[goods] = vector / scale
+            factors.solve(side)
+            return side[goods]
 
         return precondition
 
-    def dense_lu(self) -> Preconditioner:
-        from scipy.linalg import lapack
+    def _on_goods_and_agents(self, scale: float) -> Any:
+        """Return a matrix as sparse as the market, which leaves this one if its agents go."""
+        from scipy.sparse import block_array, diags_array, eye_array
 
-        self.workload.spend(_DENSE_LU * self.system.size**3)
-        own, responses = self._pinned()
-        factors, pivots, _ = lapack.dgetrf((own + self.bought @ responses).toarray())
-        return lambda vector: lapack.dgetrs(factors, pivots, vector)[0]
+        system, borders = self.system, self.excess.borders
+        pins, responses = np.zeros(system.size), diags_array(self.slopes) @ self.spent
+        if self.earned is not None:  # The dearest good outside all groups fixes its class's scale.
+            responses, worth = responses - self.earned, self.excess.worth.copy()
+            if borders is not None:
+                worth[borders.inner < len(borders.leaders)] = -1
+            order = np.argsort(-worth)
+            pins[order[np.unique(system.classes[order], return_index=True)[1]]] = 1
+        goods = [self.own / scale + diags_array(pins), -self.bought]
+        return block_array([goods, [responses / scale, eye_array(len(self.slopes))]], format="csr")
 
     def solve(
         self, sides: Array, precondition: Preconditioner, accuracy: float, cycles: int
@@ -180,6 +202,6 @@ class _SparseJacobian:
 
         shape = (self.system.size,) * 2
         operator = LinearOperator(shape, lambda x: self.times(precondition(x)), dtype=float)
-        kept = _RESTART // 2
-        found = [gcrotmk(operator, x, rtol=accuracy, maxiter=cycles, m=kept, k=kept) for x in sides]
+        options = {"rtol": accuracy, "atol": 0, "maxiter": cycles, "m": _KRYLOV, "k": _KRYLOV}
+        found = [gcrotmk(operator, side, **options) for side in sides]
         return np.array([precondition(x) for x, _ in found]), not any(code for _, code in found)

@@ -7,6 +7,7 @@ good: demand equals supply, or else, with Leontief utilities, falls short at a p
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -15,30 +16,35 @@ import numpy as np
 from equilibrium._candidate import Candidate, Method
 from equilibrium._ces.cobb_douglas import cobb_douglas_prices
 from equilibrium._ces.existence import find_traders
-from equilibrium._ces.presolve import GoodsMarket, presolve
+from equilibrium._ces.presolve import GoodsMarket, LogMarket, presolve
 from equilibrium._ces.proposals import Proposer
-from equilibrium._ces.search import LogSolution, from_guess
+from equilibrium._ces.search import LogSolution, benchmark
 from equilibrium._ces.two_goods import trades_two_goods, two_goods_solutions
+from equilibrium._ces.uniqueness import least_elasticity
 from equilibrium._checks.measures import needs_rationals
 from markets import (
     CES,
     ArrowDebreuMarket,
     CobbDouglas,
     ConvergenceError,
-    FisherMarket,
     InvalidInputError,
     Leontief,
     NoEquilibriumError,
 )
-from markets._base.deadline import check_deadline
-from markets._base.numbers import Array
+from markets._base.numbers import Array, Numbers, logarithms
 from markets._base.progress import Tick
+from markets._base.threads import serial_blas
 
 _SMALL = 5000  # Wants, up to which the slower methods that say or prove more are used.
 
 
 def _solve(
-    method: str, market: GoodsMarket, exact: bool, tol: float, tick: Tick
+    method: str,
+    market: GoodsMarket,
+    exact: bool,
+    tol: float,
+    tick: Tick,
+    start: Numbers | None = None,
 ) -> Iterator[Candidate]:
     if exact and not _spends_fixed_parts(market):
         raise InvalidInputError(
@@ -46,52 +52,57 @@ def _solve(
             "exact form. Solve it without exact=True (--exact); the result's enclosure() then "
             "gives bounds that are proved to hold the exact prices."
         )
-    proposals = _proposals(Proposer(market, find_traders(market), tick), method, exact)
+    proposals = _proposals(Proposer(market, find_traders(market), tick), method, exact, start)
     while True:
-        with np.errstate(all="ignore"):  # A trial step may overflow; it is then rejected.
+        blas = serial_blas() if market._coefficients.nnz > _SMALL else nullcontext()
+        with blas, np.errstate(all="ignore"):  # A trial step may overflow; it is then rejected.
             if (candidate := next(proposals, None)) is None:
                 raise ConvergenceError(_why_unsolved(market, method, tol))
         yield candidate
 
 
-def _proposals(proposer: Proposer, method: str, exact: bool) -> Iterator[Candidate]:
+def _proposals(
+    proposer: Proposer, method: str, exact: bool, start: Numbers | None
+) -> Iterator[Candidate]:
     market, traders = proposer.market, proposer.traders
     if not traders.goods.any():
         nothing = np.zeros(0, dtype=object if exact else float)
         yield proposer.at_prices(traders.goods, nothing, "closed-form")
         return
+    system = presolve(market, *traders)
+    proposer.start = benchmark(market, system) if start is None else start
+    proposer.offer(LogSolution(system, np.zeros(system.size), "newton"))
     small = method == "auto" and market._coefficients.nnz <= _SMALL
     if exact or (small and _spends_fixed_parts(market) and not needs_rationals(market, 1)):
         prices = cobb_douglas_prices(market, traders, exact)
         yield proposer.at_prices(traders.goods, prices, "closed-form")
-    system = presolve(market, *traders)
-    proposer.offer(LogSolution(system, np.zeros(system.size), "newton"))
-    if small and trades_two_goods(market, traders) and system.elasticities.min() < 0.5:
-        solutions, complete = two_goods_solutions(market, system)
-        if complete and not solutions:
-            raise NoEquilibriumError(
-                "this market has no equilibrium. At no ratio of its two prices do both goods "
-                "clear, and neither can be free. Give everyone a little of both goods."
-            )
-        for solution in [each for each in solutions if proposer.fits_doubles(each)] or solutions:
-            found = proposer.candidate(solution)
-            yield replace(found, prices_unique=True) if complete and len(solutions) == 1 else found
+    two_goods = small and trades_two_goods(market, traders)
+    if two_goods and 2 * least_elasticity(market, traders.agents) < 1:
+        yield from _two_goods(proposer, system)
     yield from map(proposer.candidate, proposer.solutions(system, method))
 
 
-def near(market: GoodsMarket, prices: Array) -> Iterator[Candidate]:
-    """Yield the equilibrium that Newton's method reaches from some prices, if it reaches one."""
-    traders = find_traders(market)
-    if not traders.goods.any():
-        return
-    proposer = Proposer(market, traders, lambda count: check_deadline())
-    system = presolve(market, *traders)
-    with np.errstate(all="ignore"):
-        start = np.log(prices[traders.goods]) + market._supplies.logs()[traders.goods]
-        if isinstance(market, FisherMarket):
-            start -= market._budgets.logs().max()
-        found = [*map(proposer.candidate, from_guess(market, system, start, proposer))]
-    yield from found
+def _two_goods(proposer: Proposer, system: LogMarket) -> Iterator[Candidate]:
+    """Yield all the equilibria, the nearest to the start first."""
+    market = proposer.market
+    solutions, complete = two_goods_solutions(market, system)
+    if complete and not solutions:
+        raise NoEquilibriumError(
+            "this market has no equilibrium. At no ratio of its two prices do both goods "
+            "clear, and neither can be free. Give everyone a little of both goods."
+        )
+
+    def angle(prices: Array) -> float:
+        """Return a number that rises with the log ratio, and is finite even at a free good."""
+        return float(np.arctan(np.diff(logarithms(prices[system.priced]))[0]))
+
+    fitting = [each for each in solutions if proposer.fits_doubles(each)] or solutions
+    found = [proposer.candidate(solution) for solution in fitting]
+    if proposer.start is not None:
+        wanted = angle(proposer.start.public)
+        found.sort(key=lambda each: abs(angle(each.prices) - wanted))
+    for each in found:
+        yield replace(each, prices_unique=True) if complete and len(solutions) == 1 else each
 
 
 def _why_unsolved(market: GoodsMarket, method: str, tol: float) -> str:
@@ -103,17 +114,32 @@ def _why_unsolved(market: GoodsMarket, method: str, tol: float) -> str:
             "can be left with no income and a need for free goods only. One exists if everyone "
             "owns a little of every good, or with CES utilities and connected traders."
         )
+    utility, advice = market.utility, "Use a larger tol, or rescale the market."
+    if isinstance(utility, CES) and utility.rho.min() < 0:
+        advice = (
+            "With strong complements, doubles may be too narrow for its prices, or the path to it "
+            "too long to follow: move rho towards 0, or use Leontief utilities."
+        )
+    elif isinstance(utility, CES):
+        advice = (
+            "With rho very near 1, doubles are too coarse: use a larger tol, or linear utilities."
+        )
     return (
-        f"no answer passed the check at the tolerance {tol:g}, though an equilibrium exists. When "
-        "rho is very near 1, doubles may be too coarse for it: use a larger tol, or linear "
-        "utilities. When rho is very negative, doubles may be too narrow for its prices, or the "
-        "path to it too long to follow: move rho towards 0, or use Leontief utilities."
+        f"no answer passed the check at the tolerance {tol:g}, though this {market._family} "
+        f"market has an equilibrium. {advice}"
     )
 
 
 def _spends_fixed_parts(market: GoodsMarket) -> bool:
     utility = market.utility
-    return isinstance(utility, CobbDouglas) or (isinstance(utility, CES) and not utility.rho.any())
+    if isinstance(utility, CES):
+        return bool((utility._given.public == (utility._parameter == "elasticity")).all())
+    return isinstance(utility, CobbDouglas)
+
+
+def from_start(method: Method, start: Numbers) -> Method:
+    """Make a method try Newton's steps from these prices first."""
+    return partial(method, start=start)  # type: ignore[call-arg]
 
 
 METHODS: dict[str, Method] = {

@@ -12,21 +12,23 @@ from markets._base.numbers import Array
 
 _ROUNDING = 4e-15  # No error below this is worth another step.
 _NEAR = 3e-12  # Below this, times the elasticity, a step that gains little has met rounding.
-_SHIFT = 1e-14  # Added to the diagonal, for groups whose trade with the rest is below rounding.
-_DAMPING = 1e-3  # Times the error, added too in exchange, to bound the steps of such groups.
+_SHIFT = 1e-14  # Added to the diagonal, which is singular where prices are not unique.
+_DAMPING = 1e-3  # Times the error, added too where it can be singular, to bound the steps.
 _LONGEST = 200.0  # The longest step in a logarithm.
-_HALVINGS = 12  # Of a step, before the method is left to a homotopy.
+_HALVINGS = 12  # Of a step, before the method is given up.
 _DECREASE = 1e-4  # Armijo's fraction of the predicted decrease.
 _TRUSTED = 1e-4  # Below this the residuals may rise, as they must along a curved valley.
 _EVALUATION = 3 * PER_ENTRY  # The cost of an `Excess`, for each entry.
 _FORCING = (1e-8, 1e-2)  # The range of accuracies asked of an iterative linear solver.
 
 
-def newton(system: LogMarket, start: Array, workload: Workload, steps: int) -> tuple[Array, bool]:
+def newton(
+    system: LogMarket, start: Array, workload: Workload, steps: int, halvings: int = _HALVINGS
+) -> tuple[Array, bool]:
     """Return the best iterate, and whether it solves the equations to within rounding."""
-    solve, stiffness = LinearSolver(system, workload), max(system.elasticities.max(), 1)
-    damping = 0 if system.owned is None else _DAMPING
-    excess = Excess(system, system.normalised(start))
+    solve, stiffness = LinearSolver(workload), max(system.elasticities.max(), 1)
+    damping = 0 if system.owned is None and system.elasticities.all() else _DAMPING
+    excess = Excess(system, system.normalised(start)).regrouped()
     best, least = excess.log_worth, excess.error
     for _ in range(steps):
         point, error, merit = excess.log_worth, excess.error, np.linalg.norm(excess.residuals)
@@ -36,16 +38,17 @@ def newton(system: LogMarket, start: Array, workload: Workload, steps: int) -> t
         step = solve(excess, excess.residuals[None], shift, float(np.clip(error, *_FORCING)))[0]
         if not np.isfinite(step).all():
             break
-        length = _LONGEST / max(np.abs(step).max(), _LONGEST)
-        for _ in range(_HALVINGS):
+        length, borders = _LONGEST / max(np.abs(step).max(), _LONGEST), excess.borders
+        for _ in range(halvings):
             workload.spend(_EVALUATION * len(system.shares.goods))
             del excess  # It is as large as the market.
-            excess = Excess(system, system.normalised(point + length * step))
+            excess = Excess(system, system.normalised(point + length * step)).grouped(borders)
             if np.linalg.norm(excess.residuals) < max((1 - _DECREASE * length) * merit, _TRUSTED):
                 break
             length /= 2
         else:
             break
+        excess.regrouped()
         stalled = least < _NEAR * stiffness and excess.error > least / 2
         if excess.error < least:
             best, least = excess.log_worth, excess.error

@@ -10,7 +10,7 @@ import numpy as np
 
 from markets import ArrowDebreuMarket, FisherMarket, Leontief
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array
+from markets._base.numbers import Array, logarithms
 
 GoodsMarket = FisherMarket | ArrowDebreuMarket
 
@@ -60,6 +60,13 @@ class LogRows:
         dense[places] = entries
         return dense.reshape(height, width)
 
+    def as_sparse(self, entries: Array, width: int) -> Any:
+        """Return the same as a SciPy array."""
+        from scipy.sparse import csr_array
+
+        starts = self.starts.astype(self.goods.dtype) if len(entries) < 2**31 else self.starts
+        return csr_array((entries, self.goods, starts), (len(self.counts), width))
+
     def softmax(self, logs: Array) -> tuple[Array, Array]:
         """Return ``exp(logs)`` scaled to add up to 1 in each row, and the log of each sum."""
         top = np.maximum.reduceat(logs, self.starts[:-1])
@@ -108,14 +115,26 @@ class LogMarket:
         return self.size <= _DENSE_GOODS and cells <= max(_DENSE_CELLS, _DENSE_FILL * entries)
 
     @cached_property
-    def plain_shares(self) -> Array | None:
-        """The shares as a dense array, if they are moderate and all have one elasticity."""
+    def plain_shares(self) -> Any:
+        """The shares as a dense or sparse array, if they are moderate and have one elasticity."""
         logs = self.shares.logs
-        if not self.fits_dense or np.ptp(self.elasticities):
+        if np.ptp(self.elasticities):
             return None
         if not max(logs.max(), -logs.min()) < PLAIN_RANGE:
             return None
-        return self.shares.as_dense(np.exp(logs), self.size)
+        layout = self.shares.as_dense if self.fits_dense else self.shares.as_sparse
+        return layout(np.exp(logs), self.size)
+
+    @cached_property
+    def arcs(self) -> tuple[Array, Array, Array]:
+        """The payer, payee and log of each want and then each endowment. Agents follow goods."""
+        assert self.owned is not None
+        agents = self.size + np.arange(len(self.elasticities), dtype=np.int64)
+        return (
+            np.append(self.shares.spread(agents), self.owned.goods),
+            np.append(self.shares.goods, self.owned.spread(agents)),
+            np.append(self.shares.logs, self.owned.logs),
+        )
 
     def normalised(self, log_worth: Array) -> Array:
         """Give each class of an exchange market the worth 1. A Fisher market has its own scale."""
@@ -150,6 +169,22 @@ def presolve(
         classes = np.zeros(np.count_nonzero(goods), dtype=np.intp)
     shares = LogRows.of(matrix, logs, agents, goods)
     return LogMarket(goods, shares, elasticities[agents], log_budgets, owned, classes)
+
+
+def presolve_at(market: GoodsMarket, prices: Array) -> tuple[LogMarket, Array]:
+    """Keep the goods that have a price and the agents who have income, and give the log worths."""
+    priced = (prices > 0) & market._supplies.positive
+    system = presolve(market, market._incomes(prices) > 0, priced)
+    return system, log_worth_of(market, system, prices)
+
+
+def log_worth_of(market: GoodsMarket, system: LogMarket, prices: Array) -> Array:
+    """Invert `log_prices`, for prices of all the market's goods."""
+    holdings, priced = market._holdings(), system.priced
+    logs = logarithms(prices[priced]) + market._supplies.logs()[priced]
+    return logs - (
+        np.logaddexp.reduce(logs) if isinstance(holdings, Matrix) else holdings.logs().max()
+    )
 
 
 def elasticities_of(market: GoodsMarket) -> Array:

@@ -12,21 +12,21 @@ from equilibrium._ces.presolve import GoodsMarket, LogMarket, log_prices
 from equilibrium._ces.search import (
     LogSolution,
     by_barrier,
-    by_descent,
     by_elasticities,
+    by_long_steps,
     by_newton,
     by_pivoting,
-    suits_descent,
+    by_supports,
+    from_guess,
 )
 from equilibrium._ces.uniqueness import why_unique
 from equilibrium._ces.workload import Workload
 from markets import ArrowDebreuMarket, ConvergenceError, Leontief
-from markets._base.numbers import Array
+from markets._base.numbers import Array, Numbers, sum_by
 from markets._base.progress import Tick
 from markets._base.trade_graph import has_entries
 
 _LOG_RANGE = 708.0  # Doubles hold numbers up to exp of this, and down to its reciprocal.
-_CURVES = 8  # Homotopies to try in an exchange market, where they can end differently.
 
 
 class Proposer(Workload):
@@ -35,6 +35,7 @@ class Proposer(Workload):
     def __init__(self, market: GoodsMarket, traders: Traders, tick: Tick) -> None:
         super().__init__(market._coefficients.nnz)
         self.market, self.traders, self.tick = market, traders, tick
+        self.start: Numbers | None = None
 
     def step(self, system: LogMarket, log_worth: Array) -> None:
         """Count a step, and keep its point in case the search is given up."""
@@ -47,24 +48,21 @@ class Proposer(Workload):
 
     def solutions(self, system: LogMarket, method: str) -> Iterator[LogSolution]:
         """Yield what each route finds, the quickest first, or only those of `method`."""
-        leontief, exchange = isinstance(self.market.utility, Leontief), system.owned is not None
-        if method == "newton" or (method == "auto" and not leontief):
-            yield from by_newton(system, self)
+        exchange, auto = system.owned is not None, method == "auto"
+        if self.start is not None:
+            yield from from_guess(self.market, system, self.start, self)
         if method == "newton":
-            return
-        if not leontief:
-            for seed in range(_CURVES if exchange else 1):
-                yield from by_elasticities(system, self, seed)
-            return
-        searching = exchange and method == "auto"
-        if searching:
-            yield from by_pivoting(self.market, system, self)
-        yield from by_barrier(self.market, system, self, 0)
-        if searching and suits_descent(system):
-            yield from by_descent(self.market, system, self)
-        elif exchange:
-            for seed in range(1, _CURVES):
-                yield from by_barrier(self.market, system, self, seed)
+            yield from by_newton(system, self)
+        elif not isinstance(self.market.utility, Leontief):
+            if auto:
+                yield from (by_long_steps if exchange else by_newton)(system, self)
+            yield from by_elasticities(system, self)
+        else:
+            if exchange and auto:
+                yield from by_pivoting(self.market, system, self)
+            yield from by_barrier(self.market, system, self)
+            if exchange and auto:
+                yield from by_supports(self.market, system, self)
 
     def fits_doubles(self, solution: LogSolution) -> bool:
         """Say whether `candidate` can word this solution."""
@@ -89,9 +87,21 @@ class Proposer(Workload):
         """Complete the prices of the masked goods, and add everyone's demand."""
         market, wants = self.market, self.market._coefficients
         prices = np.zeros(len(priced), dtype=known.dtype)
-        prices[priced] = known
+        prices[priced] = self._scaled_by_class(known)
         if isinstance(market, ArrowDebreuMarket) and not market._supplies.positive.all():
             prices[has_entries(wants) & ~market._supplies.positive] = 1  # Any price would do.
         amounts = market.utility._demand(prices, market._incomes(prices))
         unique = why_unique(market, self.traders, amounts) is not None
         return Candidate(prices, wants.rows, wants.indices, amounts, method, self.steps, unique)
+
+    def _scaled_by_class(self, known: Array) -> Array:
+        """Give classes that do not trade with each other the worths that they have at the start."""
+        classes, exact, goods = self.traders.classes, known.dtype == object, self.traders.goods
+        if self.start is None or classes is None or not classes.any():
+            return known
+        supplies = self.market._supplies.array(exact)[goods]
+        now, wanted = (
+            sum_by(classes, prices * supplies, classes.max() + 1)
+            for prices in (known, self.start.array(exact)[goods])
+        )
+        return known * (wanted / wanted.sum() / now)[classes] if (wanted > 0).all() else known

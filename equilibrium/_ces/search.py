@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibrium._ces.descent import descend
+from equilibrium._ces.continuation import continuation
 from equilibrium._ces.excess import Excess
-from equilibrium._ces.homotopy import BarrierHomotopy, ElasticityHomotopy, ReleaseHomotopy, follow
+from equilibrium._ces.homotopy import BarrierHomotopy, ElasticityHomotopy, follow
 from equilibrium._ces.lemke_howson import LARGEST_SUPPORT, lemke_howson
 from equilibrium._ces.newton import newton
-from equilibrium._ces.presolve import GoodsMarket, LogMarket, columns_of, largest, presolve, rows_of
+from equilibrium._ces.presolve import (
+    GoodsMarket,
+    LogMarket,
+    columns_of,
+    largest,
+    log_worth_of,
+    presolve,
+    rows_of,
+)
 from equilibrium._ces.workload import Workload
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array
+from markets._base.numbers import Array, Numbers
 
 _NEWTON_STEPS = 25  # A market that needs more is solved sooner by a homotopy.
-_FINAL_STEPS = 60  # At the end of a homotopy, where weak links converge only linearly.
+_FINAL_STEPS = 60  # At the end of a homotopy, where a degenerate market converges only linearly.
+_FIRST_SWEEPS = 30  # Steps of tatonnement before Newton's method is tried on an exchange market.
+_FEW_HALVINGS = 2  # If its steps must be cut more, a homotopy is quicker there.
+_BALANCED = 0.01  # A table of accounts that was rounded for print clears within this.
 _CROSSOVER_GAP = 1e-3  # How clearly free goods must stand apart before they are set to 0.
 _VANISHING = 1e-5  # A good that takes less of everyone's spending may be on its way to free.
 _UNCHANGED = 1e-10  # Residuals below this have not noticed a change of prices.
@@ -28,9 +38,6 @@ _HOPELESS = 3000.0  # Log worths this far apart are beyond doubles, even if not 
 _LIMIT = 1e-13  # At this gap the barrier has no effect that doubles can show.
 _FEW_GOODS = 10  # Trying every set of this many goods takes about a second.
 _PIVOTED_GOODS = 3000  # Pivoting keeps the requirements in a dense array.
-_DESCENT_GOODS, _DESCENT_AGENTS = 60, 300  # Up to here one descent takes a fraction of a second.
-_DESCENTS, _MOST_DESCENTS = 4, 60  # Starts a good, and in all: more find more, and fail later.
-_SCATTER = 2.0  # The spread of the logarithms of a random start.
 
 
 class LogSolution(NamedTuple):
@@ -44,7 +51,7 @@ class LogSolution(NamedTuple):
 def by_newton(
     system: LogMarket, workload: Workload, start: Array | None = None
 ) -> Iterator[LogSolution]:
-    """Take Newton steps, by default from where equal worths would send the money."""
+    """Take Newton steps, by default from equal worths."""
     if start is None:
         start = _level_start(system)
     log_worth, solved = newton(system, start, workload, _NEWTON_STEPS)
@@ -52,18 +59,42 @@ def by_newton(
         yield LogSolution(system, log_worth, "newton")
 
 
+def by_long_steps(system: LogMarket, workload: Workload) -> Iterator[LogSolution]:
+    """Take Newton steps in an exchange market, but only for as long as they go well."""
+    start = Excess(system, _level_start(system)).regrouped().relaxed(_FIRST_SWEEPS).log_worth
+    log_worth, solved = newton(system, start, workload, _NEWTON_STEPS, _FEW_HALVINGS)
+    if solved:
+        yield LogSolution(system, log_worth, "newton")
+
+
 def from_guess(
-    market: GoodsMarket, system: LogMarket, log_worth: Array, workload: Workload
+    market: GoodsMarket, system: LogMarket, prices: Numbers, workload: Workload
 ) -> Iterator[LogSolution]:
     """Take Newton steps from a user's guess, in which a good that is nearly free may be free."""
+    log_worth = log_worth_of(market, system, prices.public)
     known = np.isfinite(log_worth)
-    if known.all():
-        yield from by_newton(system, workload, log_worth)
-    if known.any() and not system.elasticities.any():
+    if not known.any():
+        return
+    if known.all() or system.elasticities.any():
+        lowest = log_worth[known].min() + np.log(_CROSSOVER_GAP)
+        yield from by_newton(system, workload, np.where(known, log_worth, lowest))
+    if not system.elasticities.any():
         free = ~known | (log_worth < log_worth[known].max() + np.log(_CROSSOVER_GAP))
         for guess in (free, ~known) if (free & known).any() else (free,):
             if guess.any():
                 yield from _crossover(market, system, log_worth, guess, workload)
+
+
+def benchmark(market: GoodsMarket, system: LogMarket) -> Numbers | None:
+    """Return equal prices, if they nearly clear an exchange market.
+
+    They do in a balanced table of accounts, whose author means them among all its equilibria.
+    """
+    if system.owned is None:
+        return None
+    prices = Numbers.ones(market.shape[1])
+    log_worth = system.normalised(log_worth_of(market, system, prices.floats))
+    return prices if Excess(system, log_worth).error < _BALANCED else None
 
 
 def _level_start(system: LogMarket) -> Array:
@@ -73,30 +104,28 @@ def _level_start(system: LogMarket) -> Array:
     return np.full(system.size, np.log(np.exp(system.log_budgets).sum() / system.size))
 
 
-def _scatter(seed: int, size: int) -> Array | float:
-    """Return what moves a homotopy's start at random; for seed 0, nothing."""
-    return np.random.default_rng(seed).normal(0, _SCATTER, size) if seed else 0.0
-
-
-def by_elasticities(system: LogMarket, workload: Workload, seed: int) -> Iterator[LogSolution]:
+def by_elasticities(system: LogMarket, workload: Workload) -> Iterator[LogSolution]:
     """Follow the equilibrium of a Cobb-Douglas market as the elasticities move to their values."""
-    point = anchor = _level_start(system) + _scatter(seed, system.size)
-    for homotopy in (ElasticityHomotopy(system, anchor), ReleaseHomotopy(system, anchor)):
-        reached = deque(follow(homotopy, point, workload), maxlen=1)
-        if not reached or reached[0][1] < homotopy.end:
-            return
-        point = reached[0][0]
+    for point in _ends(ElasticityHomotopy(system), workload):
         log_worth, solved = newton(system, point, workload, _FINAL_STEPS)
         if solved or np.ptp(log_worth) > _HOPELESS:
             yield LogSolution(system, log_worth, "homotopy")
 
 
-def by_barrier(
-    market: GoodsMarket, system: LogMarket, workload: Workload, seed: int
-) -> Iterator[LogSolution]:
+def _ends(homotopy: ElasticityHomotopy, workload: Workload) -> Iterator[Array]:
+    """Yield where long strides end, and then where the curve does if it is followed round folds."""
+    start, end = continuation(homotopy, _level_start(homotopy.system), workload)
+    if end is not None:
+        yield end
+    for point, parameter in follow(homotopy, start, workload):
+        if parameter == homotopy.end:
+            yield point
+
+
+def by_barrier(market: GoodsMarket, system: LogMarket, workload: Workload) -> Iterator[LogSolution]:
     """Follow the central path of a Leontief market, and set the prices that vanish to 0."""
     level = _level_start(system)
-    log_barrier = level + np.log(2 * system.size) + np.abs(_scatter(seed, system.size))
+    log_barrier = level + np.log(2 * system.size)
     homotopy = BarrierHomotopy(system, log_barrier)
     for point, parameter in follow(homotopy, np.logaddexp(level, log_barrier), workload):
         free, gap = _free_goods(homotopy.at(point, parameter))
@@ -120,28 +149,14 @@ def by_pivoting(
         yield from _crossover(market, system, np.log(worth), worth <= 0, workload, "lemke-howson")
 
 
-def suits_descent(system: LogMarket) -> bool:
-    """Say whether an exchange market is small enough for `by_descent`."""
-    return system.size <= _DESCENT_GOODS and len(system.elasticities) <= _DESCENT_AGENTS
-
-
-def by_descent(market: GoodsMarket, system: LogMarket, workload: Workload) -> Iterator[LogSolution]:
-    """Search a small Leontief exchange market from random prices.
+def by_supports(
+    market: GoodsMarket, system: LogMarket, workload: Workload
+) -> Iterator[LogSolution]:
+    """Try every set of free goods of a small Leontief market.
 
     The central path may end where someone has no income and needs only free goods. That is no
     equilibrium, but there can be one elsewhere.
     """
-    random = np.random.default_rng(0)
-    for _ in range(min(_DESCENTS * system.size, _MOST_DESCENTS)):
-        start = np.exp(random.normal(0, _SCATTER, system.size))
-        if (worth := descend(system, start / start.sum(), workload)) is not None:
-            yield from _crossover(market, system, np.log(worth), worth <= 0, workload, "descent")
-
-
-def by_supports(
-    market: GoodsMarket, system: LogMarket, workload: Workload
-) -> Iterator[LogSolution]:
-    """Try every set of free goods of a small Leontief market."""
     if system.size <= _FEW_GOODS:
         for free in product((False, True), repeat=system.size):
             yield from _crossover(market, system, _level_start(system), np.array(free), workload)
@@ -183,11 +198,11 @@ def _crossover(
         vanishing = largest(system.shares.goods, spent, system.size) < _VANISHING
         if vanishing.any():
             yield from _crossover(market, system, log_worth, vanishing, workload, method)
-        if not _is_mirage(system, log_worth):
+        if not _holds_only_in_the_limit(system, log_worth):
             yield LogSolution(system, log_worth, method)
 
 
-def _is_mirage(system: LogMarket, log_worth: Array) -> bool:
+def _holds_only_in_the_limit(system: LogMarket, log_worth: Array) -> bool:
     """Say whether the equations hold only in the limit, as some exchange prices fall together.
 
     Such a point passes any tolerance, but the limit leaves an agent wanting only free goods.

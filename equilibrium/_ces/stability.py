@@ -6,7 +6,7 @@ import numpy as np
 
 from equilibrium._ces.excess import Excess
 from equilibrium._ces.jacobian import dense_jacobian
-from equilibrium._ces.presolve import GoodsMarket, presolve
+from equilibrium._ces.presolve import GoodsMarket, presolve_at
 from equilibrium._checks.nonlinear.classes import closed_classes
 from markets import ArrowDebreuMarket, FisherMarket, Leontief
 from markets._base.deadline import check_deadline
@@ -23,7 +23,6 @@ def is_stable(market: GoodsMarket, prices: Array, unique: bool) -> bool | None:
     """Say whether the linearised process decays; None at a kink, or if that cannot be told."""
     wants, supplies = market._coefficients, market._supplies.floats
     incomes, priced = market._incomes(prices), (prices > 0) & (supplies > 0)
-    funded = incomes > 0
     leontief = isinstance(market.utility, Leontief)
     if unique and (isinstance(market, FisherMarket) or not leontief):
         return True  # Each reason for uniqueness makes excess demand point to the equilibrium.
@@ -34,12 +33,9 @@ def is_stable(market: GoodsMarket, prices: Array, unique: bool) -> bool | None:
     sold = sum_by(wants.indices, market.utility._demand(prices, incomes), len(prices))
     if (~priced & (sold > (1 - _NEUTRAL) * supplies)).any():
         return True if unique and np.count_nonzero(priced) == 1 else None
-    system = presolve(market, funded, priced)
+    system, log_worth = presolve_at(market, prices)
     if not system.fits_dense:
         return None
-    log_worth = np.log(prices[priced]) + np.log(supplies[priced])
-    if system.log_budgets is not None:
-        log_worth -= np.log(incomes.max())
     log_speeds = np.log(supplies[priced]) - np.log(prices[priced])
     with np.errstate(all="ignore"):
         slopes = dense_jacobian(Excess(system, log_worth), scaled=False)

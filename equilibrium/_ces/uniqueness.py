@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from equilibrium._ces.existence import Traders
-from equilibrium._ces.presolve import GoodsMarket, elasticities_of
-from markets import ArrowDebreuMarket, Leontief
+from equilibrium._ces.presolve import GoodsMarket
+from markets import CES, ArrowDebreuMarket, Leontief
 from markets._base.numbers import Array, sum_by
 from markets._base.trade_graph import has_entries
 
-_INDEPENDENT = 1e-11  # The least eigenvalue of a correlation matrix that rounding cannot explain.
+# The least singular value of unit columns, and eigenvalue of their products, beyond all rounding.
+_INDEPENDENT, _INDEPENDENT_SQUARED = 1e-13, 1e-11
 _ALIKE = 1e-6  # Endowments whose logarithms differ by more are surely not proportional.
 _SOLD_OUT = 1 - 1e-7  # A good of which less is sold surely has the price 0.
 _MOST_GOODS = 1500  # Up to here, finding a rank takes under a second.
@@ -26,16 +29,24 @@ def why_unique(market: GoodsMarket, traders: Traders, amounts: Array) -> str | N
             return None
         if goods <= 1:
             return "at most one good can have a price"
-        least = elasticities_of(market)[traders.agents].min()
+        least = least_elasticity(market, traders.agents)
         if least >= 1:
             return "the goods are gross substitutes, and all traders are connected"
-        if goods == 2 and least >= 0.5:
+        if goods == 2 and 2 * least >= 1:
             return "there are two goods, and no elasticity is below 1/2"
         if not _proportional(market, traders):
             return None
     if goods and isinstance(market.utility, Leontief) and not _independent(market, amounts):
         return None
     return "incomes are in fixed proportions, so the prices are a convex function's only minimum"
+
+
+def least_elasticity(market: GoodsMarket, agents: Array) -> Any:
+    """Return the least elasticity of the masked agents, exactly: a theorem allows no rounding."""
+    utility = market.utility
+    if isinstance(utility, CES):
+        return utility._exact_elasticities()[agents].min()
+    return 0 if isinstance(utility, Leontief) else 1
 
 
 def _proportional(market: ArrowDebreuMarket, traders: Traders) -> bool:
@@ -55,19 +66,17 @@ def _independent(market: GoodsMarket, amounts: Array) -> bool:
     wants, supplies = market._coefficients, market._supplies.floats
     sold = sum_by(wants.indices, amounts, len(supplies))
     sold_out = (sold >= _SOLD_OUT * supplies) & (sold > 0)
-    agents, goods = market.shape[0], np.count_nonzero(sold_out)
+    agents, goods = market.shape[0], int(sold_out.sum())
     if not 0 < goods <= min(agents, _MOST_GOODS):
         return False
     bundles, kept = wants.select(np.ones(agents, dtype=bool), sold_out)
     parts = amounts[kept] / supplies[sold_out][bundles.indices]
     parts /= np.maximum(sum_by(bundles.rows, parts, agents), np.finfo(float).tiny)[bundles.rows]
+    lengths = np.sqrt(sum_by(bundles.indices, parts**2, goods))
+    parts /= np.maximum(lengths, np.finfo(float).tiny)[bundles.indices]
     if agents * goods <= _DENSE_CELLS:
-        dense = bundles.toarray(parts)
-        products = dense.T @ dense
-    else:
-        from scipy.sparse import csr_array
+        return bool(np.linalg.svd(bundles.toarray(parts), compute_uv=False)[-1] > _INDEPENDENT)
+    from scipy.sparse import csr_array
 
-        sparse = csr_array((parts, bundles.indices, bundles.indptr), bundles.shape)
-        products = (sparse.T @ sparse).toarray()
-    lengths = np.sqrt(np.maximum(products.diagonal(), np.finfo(float).tiny))
-    return bool(np.linalg.eigvalsh(products / lengths / lengths[:, None])[0] > _INDEPENDENT)
+    sparse = csr_array((parts, bundles.indices, bundles.indptr), bundles.shape)
+    return bool(np.linalg.eigvalsh((sparse.T @ sparse).toarray())[0] > _INDEPENDENT_SQUARED)

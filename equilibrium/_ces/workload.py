@@ -38,8 +38,7 @@ class Workload:
         self._left -= operations + PER_CALL
         if self._left < 0:
             raise ConvergenceError(
-                f"the search was given up after {self.steps:,} steps. Large markets can be too "
-                "hard when goods are perfect complements, or nearly that or perfect substitutes. "
-                "Use CES with rho nearer to 0, or give a time_limit (--time-limit) to search for "
-                "up to that long."
+                f"the search was given up after {self.steps:,} steps. Large markets of strong "
+                "complements or substitutes can be that hard. Give a time_limit (--time-limit) to "
+                "search for up to that long."
             )

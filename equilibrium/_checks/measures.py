@@ -20,11 +20,14 @@ FINEST_IN_FLOATS = 1e-16  # Floats round by more than this, so they cannot judge
 _LOG_MARGIN = 1e-11  # Far above the rounding of a logarithm, relative to its size.
 
 
-def needs_rationals(market: Market, tol: float, *given: Numbers) -> bool:
-    """Say whether to compute in rationals: at a tolerance near zero, or where floats are unsafe."""
+def needs_rationals(market: Market, tol: float, *given: Numbers, in_logs: bool = False) -> bool:
+    """Say whether to compute in rationals: at a tolerance near zero, or where floats are unsafe.
+
+    Coefficients that are used only `in_logs` may have any size.
+    """
     holdings = market._holdings()
     own = (holdings.values if isinstance(holdings, Matrix) else holdings, market._supplies)
-    numbers = (market._coefficients.values, *own, *given)
+    numbers = (*own, *given) if in_logs else (market._coefficients.values, *own, *given)
     return tol < FINEST_IN_FLOATS or not all(x.within(SAFE_IN_FLOATS) for x in numbers)
 
 

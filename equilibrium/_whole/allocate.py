@@ -10,7 +10,7 @@ import numpy as np
 from equilibrium._candidate import Candidate
 from equilibrium._checks.whole_items import check_ef1, check_prop1
 from equilibrium._result import Equilibrium
-from equilibrium._solve import _methods, _read_time_limit, certify
+from equilibrium._solve import _read_time_limit, _solver, certify
 from equilibrium._whole.envy import remove_envy
 from equilibrium._whole.rounding import round_forest
 from markets import ChoresMarket, FisherMarket
@@ -134,7 +134,7 @@ def _proportional(market: Market, tick: Tick) -> Equilibrium:
     from gmpy2 import mpq
 
     failure = ConvergenceError("the solver gave up. Please report this market.")
-    for candidate in _methods(market)["auto"](market, True, _GUIDING_TOL, tick):
+    for candidate in _solver(market, "auto")(market, True, _GUIDING_TOL, tick):
         prices, amounts = (objects(map(mpq, x)) for x in (candidate.prices, candidate.amounts))
         units = round_forest(candidate.agents, candidate.goods, amounts, prices)
         try:

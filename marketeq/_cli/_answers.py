@@ -70,6 +70,8 @@ def result_document(
         "tol": result.tol,
         "residual": result.report.residual,
         "prices_unique": result.prices_unique,
+        **({"price_error": result.price_error} if result.price_error else {}),
+        **({} if result.numeraire is None else {"numeraire": result.numeraire}),
         **({"ratio": bounds} if bounds else {}),
         "prices": by_label(market.goods, result.prices),
         **{plural.get(name, name): by_label(market.agents, values) for name, values in of_agents},
@@ -99,6 +101,8 @@ def print_result(result: Result, bounds: Bounds, rows: int) -> None:
     _print_heading(market)
     click.echo(f"Solved by {result.method} and checked {'exactly' if result.exact else within}\n")
     print_prices(market, result.prices, rows)
+    if doubt := result._doubt():
+        click.echo(f"\nBeware: {doubt}.")
     if market._family == "quasi-linear":
         click.echo(f"\nRevenue: {cell_text(result.revenue, DIGITS)}")
     if isinstance(market, ArrowDebreuMarket) or not result.prices_unique:

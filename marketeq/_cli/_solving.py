@@ -56,6 +56,7 @@ _OPTIONS = (
     click.option(
         "--time-limit", metavar="SECONDS", help="Give up after this long, with exit status 3."
     ),
+    click.option("--numeraire", metavar="GOOD", help="In exchange, give this good the price 1."),
     click.option("--all", "every", is_flag=True, help="List every equilibrium that can be found."),
     click.option("--whole", is_flag=True, help="Hand out whole units, at adjusted budgets."),
     click.option(
@@ -106,6 +107,7 @@ def solve_and_report(
     method: Any,
     tol: Any,
     time_limit: Any,
+    numeraire: str | None,
     every: bool,
     whole: bool,
     guarantee: str | None,
@@ -122,9 +124,10 @@ def solve_and_report(
         raise InvalidInputError("--table needs --output with a .csv, .tsv, .xlsx or .tex file.")
     if largest_part:
         market = _largest_part(market)
-    pair = ratio and [_good(require_exchange(market, "--ratio"), name) for name in ratio]
+    pair = ratio and [_good(market, name, "--ratio") for name in ratio]
+    unit = None if numeraire is None else _good(market, numeraire, "--numeraire")
     if every:
-        _refuse_with("--all", "method", "ratio", "table", "whole", "guarantee")
+        _refuse_with("--all", "method", "numeraire", "ratio", "table", "whole", "guarantee")
         _report_all(market, exact, tol, time_limit, rows, output, plot, as_json)
         return
     fairness: Any = (guarantee or "PROP1").upper() if whole or guarantee else None
@@ -132,7 +135,9 @@ def solve_and_report(
         _refuse_with("--whole", "method", "tol")
         result = equilibrium.whole_items(market, fairness, time_limit=time_limit)  # type: ignore[arg-type]
     else:
-        result = equilibrium.solve(market, method, exact, tol, time_limit=time_limit)
+        result = equilibrium.solve(
+            market, method, exact, tol, numeraire=unit, time_limit=time_limit
+        )
     bounds = _ratio_range(result, pair)
     if output:
         equilibrium.save(result, output, table=table)
@@ -205,10 +210,11 @@ def _largest_part(market: Market) -> Market:
     return part
 
 
-def _good(market: Market, name: str) -> Hashable:
-    goods = dict(zip(label_texts(market.goods), market.goods, strict=True))
+def _good(market: Market, name: str, flag: str) -> Hashable:
+    labels = require_exchange(market, flag).goods
+    goods = dict(zip(label_texts(labels), labels, strict=True))
     if name not in goods:
-        raise InvalidInputError(f"--ratio names no good: {name!r}. Choose from {listing(goods)}.")
+        raise InvalidInputError(f"{flag} names no good: {name!r}. Choose from {listing(goods)}.")
     return goods[name]
 
 

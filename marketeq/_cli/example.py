@@ -30,6 +30,7 @@ _NEED_SOLVING = (
     "exact",
     "method",
     "tol",
+    "numeraire",
     "largest_part",
     "ratio",
     "table",

@@ -125,5 +125,11 @@ def _true_error(trace: Trace, equilibrium: Equilibrium[Market]) -> tuple[str, Ar
             f"the trace has no {names[0]} to compare. Run again with record=[{names[0]!r}]."
         )
     ideal = drawable(getattr(equilibrium, name), name)
+    if name == "prices" and equilibrium.numeraire is not None:
+        ideal = ideal / (ideal @ drawable(equilibrium.market.supplies, "supplies"))
     ratios = trace.history[name][:, ideal > 0] / ideal[ideal > 0]
-    return f"true error of the {name}", np.abs(ratios - 1).max(axis=1, initial=0)
+    errors = np.abs(ratios - 1).max(axis=1, initial=0)
+    if equilibrium._doubt():  # A smaller distance from its prices says nothing.
+        known = errors > equilibrium.price_error
+        return f"true error of the {name}, where it is known", np.where(known, errors, np.nan)
+    return f"true error of the {name}", errors

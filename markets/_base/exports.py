@@ -21,9 +21,6 @@ Observer = Callable[[Callable[..., Any], tuple[Any, ...], dict[str, Any]], Any]
 OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
 """While it is set, every call of a public function goes through it."""
 
-# These count frames to point a warning at their caller. An observer still sees their traces.
-_UNWRAPPED = ("proportional_bidding", "proportional_response")
-
 
 def lazy_exports(
     name: str, preload: tuple[ModuleType, ...] = ()
@@ -71,7 +68,7 @@ def _load(module: ModuleType, export: str) -> Any:
     source = _sources(module)[export]
     thing = getattr(import_module(source), export)
     made_public_here = "._" in source and "._" not in module.__name__
-    if made_public_here and isinstance(thing, FunctionType) and export not in _UNWRAPPED:
+    if made_public_here and isinstance(thing, FunctionType):
         thing = observed(thing)
         thing.__module__ = module.__name__  # So that pickle finds this one, in a worker too.
     return thing

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -45,6 +45,7 @@ class Claim:
     method: str
     iterations: int
     prices_unique: bool
+    numeraire: Hashable | None
 
 
 def is_document(parsed: object) -> bool:
@@ -65,6 +66,11 @@ def decode_document(parsed: Any, where: str = "the document") -> tuple[Market, C
         market, result = _market(document.market), document.result
         if result is None:
             return market, None
+        if (result.numeraire or 0) >= len(market.goods):
+            raise InvalidInputError(
+                f"result.numeraire is {result.numeraire}, but the goods count from 0 to "
+                f"{len(market.goods) - 1}."
+            )
         return market, Claim(
             _vector(result.prices, "result.prices", market.goods, "good", signed=True),
             _matrix(result.allocation, "result.allocation", market.shape, signed=True),
@@ -73,6 +79,7 @@ def decode_document(parsed: Any, where: str = "the document") -> tuple[Market, C
             result.method,
             result.iterations,
             result.prices_unique,
+            None if result.numeraire is None else market.goods[result.numeraire],
         )
 
 

@@ -138,6 +138,7 @@ class Result(_Part):
     method: str = "unknown"
     iterations: int = Field(0, ge=0)
     prices_unique: bool = Field(False, description="Whether no other prices are an equilibrium.")
+    numeraire: int | None = Field(None, ge=0, description="Which good, from 0, was set to cost 1.")
 
 
 class Tried(_Part):

@@ -33,10 +33,8 @@ def attempt(seed):
         excuse = kind.judge(market, seed)
         if kind.timed:
             judge_time(market)
-        elif time.process_time() - start > kind.seconds:
-            again = time.process_time()  # The first time may have compiled.
-            kind.judge(market, seed)
-            assert time.process_time() - again < kind.seconds, "took too long"
+        else:
+            assert time.process_time() - start < kind.seconds, "took too long"
     except Exception:
         return name, time.process_time() - start, "FAILED", traceback.format_exc(limit=-2)
     finally:

@@ -56,6 +56,18 @@ KINDS = (
     *_nonlinear("CES", utilities.CES, 10, 9),
     *_nonlinear("Cobb-Douglas", ["Cobb-Douglas"], 3, 3),
     *_nonlinear("Leontief", ["Leontief"], 4, 4),
+    Kind(
+        "degenerate Leontief",
+        utilities.degenerate_leontief,
+        utilities.DEGENERATE,
+        utilities.judge_nonlinear,
+        4,
+        6,
+    ),
+    Kind(
+        "weak links", utilities.linked_groups, utilities.ELASTICITIES, utilities.judge_planted, 4, 5
+    ),
+    Kind("accounts", utilities.accounts, utilities.TABLES, utilities.judge_benchmark, 4, 5),
     Kind("chores", chores.allowed, families.VALUES, chores.judge_chores, 16, 12),
     # Branch and bound may search these for 10 s, once in floats and once exactly.
     Kind(

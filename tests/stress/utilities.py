@@ -1,5 +1,6 @@
 """Markets for goods whose utilities are not linear, and what must hold for them."""
 
+import warnings
 from contextlib import suppress
 from unittest import mock
 
@@ -8,12 +9,24 @@ from scipy.special import log_softmax, logsumexp
 
 import marketeq as mq
 from equilibrium._ces import proposals
-from tests.equilibrium.ces.markets import RHOS, excess_demand, hard_market
+from tests.equilibrium.ces import precise
+from tests.equilibrium.ces.markets import (
+    RHOS,
+    balanced_table,
+    excess_demand,
+    few_needs,
+    hard_market,
+    weak_links,
+)
 from tests.stress import families
 from tests.stress.definitions import TOL, answer, close, given, judge_spoiled
 from tests.stress.judge import dense, judge_steps
 
 CES = {f"rho {rho}": rho for rho in RHOS if rho not in ("Cobb-Douglas", "Leontief")}
+ELASTICITIES = {f"elasticity {sigma}": sigma for sigma in (1, 1.5, 3, 8, 20)}
+TABLES = {"Leontief": 0, **{f"elasticity {sigma}": sigma for sigma in (0.1, 0.5, 1, 4)}}
+DEGENERATE = ("few needs", "small integers", "repeated goods")
+PRICE_ERROR = 1e-7
 MOST_NEWTON_STEPS = 3000  # Newton's method usually takes about 10, and a homotopy a few hundred.
 
 
@@ -57,6 +70,52 @@ def nonlinear(exchange):
         return hard_market(rng.integers(2**32), exchange, CES.get(family, family), largest=20)
 
     return draw
+
+
+def linked_groups(rng, family):
+    groups, link = rng.integers(2, 11), 10 ** rng.uniform(-20, -2)
+    return weak_links(groups, rng.integers(1, 21), link, ELASTICITIES[family], rng)[0]
+
+
+def judge_planted(market, seed):
+    """The payments were symmetric, which gives each ratio of prices from a ratio of two shares."""
+    shares, sigma = market.utility.coefficients, market.utility.elasticity[0]
+    result = mq.solve(market)
+    _assert_best_bundles(market, result)
+    planted = shares.sum(axis=1) if sigma == 1 else (shares[0] / shares[:, 0]) ** (1 / (sigma - 1))
+    np.testing.assert_allclose(result.prices, planted / planted.sum(), rtol=PRICE_ERROR)
+    assert result.prices_unique and result.price_error < PRICE_ERROR
+
+
+def accounts(rng, family):
+    table, sigma = balanced_table(rng, rng.integers(2, 30)), TABLES[family]
+    utility = mq.CES.from_shares(table, sigma) if sigma else mq.Leontief(table)
+    return mq.ArrowDebreuMarket(utility, np.diag(table.sum(axis=1)))
+
+
+def judge_benchmark(market, seed):
+    with warnings.catch_warnings(action="ignore", category=mq.AccuracyWarning):
+        result = mq.solve(market, numeraire=0)
+    np.testing.assert_allclose(result.prices, 1, rtol=PRICE_ERROR)
+
+
+def degenerate_leontief(rng, family):
+    """Return a Fisher market with ties, whose prices are often not unique."""
+    buyers, goods = rng.integers(1, 40, size=2)
+    needs = few_needs(buyers, goods, rng)
+    if family == "small integers":
+        needs = needs[:6, :6] + rng.integers(0, 3, needs[:6, :6].shape)
+        needs[:, 0] += ~needs.any(axis=1)
+    elif family == "repeated goods":
+        needs = np.hstack((needs, needs[:, rng.integers(goods, size=goods)]))
+    budgets = 10.0 ** (rng.choice([0, 3]) * rng.integers(-1, 2, len(needs)))
+    return mq.FisherMarket(mq.Leontief(needs), budgets)
+
+
+def _assert_right_prices(result):
+    """Unless the result owns to an error, its prices must be those found in hundreds of digits."""
+    if result.price_error is not None:
+        assert precise.price_error(result) <= max(PRICE_ERROR, result.price_error)
 
 
 def _assert_best_bundles(market, result):
@@ -110,8 +169,9 @@ def judge_nonlinear(market, seed):
         raise
     assert result.iterations <= MOST_NEWTON_STEPS, f"{result.iterations} steps"
     _assert_best_bundles(market, result)
+    _assert_right_prices(result)
     if isinstance(market.utility, mq.CobbDouglas):
         exact = mq.solve(market, exact=True)
         np.testing.assert_allclose(result.prices, dense(exact.prices), rtol=TOL)
     judge_spoiled(market, result, np.random.default_rng(seed), isinstance(market, mq.FisherMarket))
-    return None
+    return "has prices that doubles cannot pin down" if result._doubt() else None

@@ -34,9 +34,10 @@ def pattern_prices(part: ActiveMarket, tol: float, above: Array | None = None) -
     circuits, potentials = circuits[groups], potentials * scales[groups]
     if above is not None:
         sells = np.flatnonzero(part.priced)
-        floors = np.zeros(circuits.max() + 1)
+        floors = np.zeros(circuits.max() + 1, dtype=above.dtype)
         np.maximum.at(floors, circuits[sells + agents], above[sells] / potentials[sells + agents])
-        potentials = potentials * np.where(floors > 0, floors, _LOWEST)[circuits]
+        lowest = in_arithmetic(_LOWEST, part.holdings.exact)
+        potentials = potentials * np.where(floors > 0, floors, lowest)[circuits]
     across = wants.take(circuits[wants.agents] != circuits[wants.goods + agents])
     tails, heads = across.agents, across.goods + agents
     gains = across.numbers * potentials[tails] / potentials[heads]

@@ -20,7 +20,7 @@ from equilibrium._checks.measures import Trades, needs_rationals
 from equilibrium._checks.nonlinear import pacing
 from equilibrium._checks.nonlinear.optimality import AnyMarket, judge_bundles
 from equilibrium._report import Findings, Report
-from markets import QuasiLinear
+from markets import CES, CobbDouglas, QuasiLinear
 from markets._base.allocation import allocate, read_trades
 from markets._base.errors import InvalidInputError
 from markets._base.matrix import Matrix
@@ -89,7 +89,8 @@ def check_pair(market: AnyMarket, given: Numbers, held: Matrix, tol: float) -> R
 
 
 def _needs_rationals(market: AnyMarket, tol: float, prices: Numbers) -> bool:
-    return needs_rationals(market, tol) or not prices.within(_SAFE_PRICE)
+    smooth = isinstance(market.utility, CES | CobbDouglas)
+    return needs_rationals(market, tol, in_logs=smooth) or not prices.within(_SAFE_PRICE)
 
 
 def _judge_prices(

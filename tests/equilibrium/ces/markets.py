@@ -47,6 +47,39 @@ def hard_market(seed, exchange, rho=None, largest=12):
     return mq.ArrowDebreuMarket(utility, table(1) * owned)
 
 
+def weak_links(groups, size, link, elasticity, seed):
+    """Return an exchange market of groups that barely trade, and its planted prices.
+
+    Agent i owns good i. A symmetric table of payments is balanced, so its row sums are prices.
+    """
+    rng = np.random.default_rng(seed)
+    group = np.repeat(np.arange(groups), size)
+    wealth = rng.uniform(1, 5, groups)[group]
+    paid = rng.uniform(0.5, 1, (len(group), len(group)))
+    paid = (paid + paid.T) * np.where(group[:, None] == group, wealth, link)
+    prices = paid.sum(axis=1)
+    utility = mq.CES.from_shares(paid * prices ** (elasticity - 1), elasticity)
+    return mq.ArrowDebreuMarket(utility), prices / prices.sum()
+
+
+def few_needs(buyers, goods, seed):
+    """Return Leontief requirements of 0 or 1, about three for each buyer."""
+    rng = np.random.default_rng(seed)
+    needs = (rng.random((buyers, goods)) < 3 / goods).astype(int)
+    for buyer in np.flatnonzero(~needs.any(axis=1)):
+        needs[buyer, rng.integers(goods)] = 1
+    return needs
+
+
+def balanced_table(rng, size):
+    """Return whole payments in which every account receives what it spends: a sum of cycles."""
+    table = np.zeros((size, size))
+    for length in (size, *rng.integers(1, size + 1, 2 * size)):
+        cycle = rng.permutation(size)[:length]
+        table[cycle, np.roll(cycle, 1)] += np.ceil(rng.lognormal(3, 2))
+    return table
+
+
 def excess_demand(market, prices):
     """Return demand / supply - 1 for each good, from the textbook's formula."""
     utility, prices = market.utility, np.asarray(prices, float)

@@ -54,3 +54,28 @@ def refine(result):
         values = mp.eig(mp.matrix(rates.tolist()), right=False)
         values = sorted(values[0] if isinstance(values, tuple) else values, key=abs)[exchange:]
         return prices, all(mp.re(value) < 0 for value in values)
+
+
+def price_error(result):
+    """Return how far a step of Newton's method moves the log prices, with no digit lost.
+
+    The digits span all the flows of money, so that the weakest link between groups counts in full.
+    """
+    market, exchange = result.market, isinstance(result.market, mq.ArrowDebreuMarket)
+    priced = np.flatnonzero(result.prices)
+    unknown = priced[np.argsort(result.prices[priced])][: len(priced) - exchange]
+    if not len(unknown):
+        return 0.0
+    weights, sigma = market.utility.coefficients, getattr(market.utility, "elasticity", [1])
+    spans = (np.ptp(np.log10(x[x > 0].astype(float))) for x in (weights, result.prices))
+    with mp.workdps(int(60 + sum(spans) * (1 + max(sigma)))):
+        excess, slopes = _excess(market, _precise(result.prices))
+        slopes += np.diag(excess)  # In money, where curvature cannot pose as a flow between groups.
+        rows = np.column_stack((slopes[np.ix_(unknown, unknown)], excess[unknown]))
+        for k in range(len(rows)):  # Gauss-Jordan elimination, which is quicker than mpmath's.
+            best = k + np.argmax(np.abs(rows[k:, k]))
+            rows[[k, best]] = rows[[best, k]]
+            pivot = rows[k, k:] / rows[k, k]
+            rows[:, k:] -= np.outer(rows[:, k], pivot)
+            rows[k, k:] = pivot
+        return float(np.abs(rows[:, -1]).max())

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 import marketeq as mq
-from equilibrium._ces.enumeration import enumerate_equilibria
-from equilibrium._solve import certify
 
 SCARF_ENDOWMENTS = [
     [0.6, 0.2, 0.2, 20, 0.1, 2, 9, 5, 5, 15],
@@ -31,10 +29,9 @@ def two_traders(own, other, elasticity="1/3"):
 
 
 def everything(market):
-    found, complete, _ = enumerate_equilibria(market, 1e-9)
-    results = [certify(market, candidate, False, 1e-9) for candidate in found]
-    assert all(result.report for result in results)
-    return results, complete
+    found = mq.all_equilibria(market)
+    assert all(result.report for result in found)
+    return list(found), found.complete
 
 
 @pytest.mark.parametrize(
@@ -121,7 +118,8 @@ def test_leontief_prices_that_are_not_unique_have_no_enclosure():
 
 
 def test_where_three_equilibria_merge_nothing_is_claimed():
-    results, complete = everything(two_traders(3, 1))
+    with pytest.warns(mq.AccuracyWarning):
+        results, complete = everything(two_traders(3, 1))
     assert not complete and len(results) == 1
     with pytest.raises(mq.ConvergenceError, match="degenerate"):
         results[0].enclosure()

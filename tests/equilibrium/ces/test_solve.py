@@ -6,7 +6,6 @@ import scipy.sparse as sp
 
 import marketeq as mq
 from equilibrium._ces import presolve
-from equilibrium._ces.enumeration import enumerate_equilibria
 from tests.equilibrium.ces.markets import RHOS, excess_demand, hard_market
 
 SOLVABLE = [rho for rho in RHOS if rho not in (-50, "Leontief")]
@@ -138,7 +137,7 @@ def test_two_goods_miss_no_change_of_sign(agents, elasticity):
         owned = np.eye(2)[np.arange(agents) % 2] + rng.random((agents, 2)) * rng.choice([1e-3, 0.1])
         shares = owned * 4 + rng.random((agents, 2)) * 2
         utility = mq.CES.from_shares(shares, elasticity) if elasticity else mq.Leontief(shares)
-        found, complete, _ = enumerate_equilibria(mq.ArrowDebreuMarket(utility, owned), 1e-9)
+        found = mq.all_equilibria(mq.ArrowDebreuMarket(utility, owned))
         incomes = np.outer(ratios, owned[:, 0]) + owned[:, 1]
         wanted = np.outer(ratios**-elasticity, shares[:, 0])
         demand = (incomes * wanted / (wanted * ratios[:, None] + shares[:, 1])).sum(axis=1)
@@ -146,7 +145,7 @@ def test_two_goods_miss_no_change_of_sign(agents, elasticity):
         inside = [
             c.prices[0] / c.prices[1] for c in found if c.prices.min() > ratios[0] * c.prices.max()
         ]
-        assert complete and inside == pytest.approx(ratios[changes], rel=0.05)
+        assert found.complete and inside == pytest.approx(ratios[changes], rel=0.05)
 
 
 @pytest.mark.parametrize("seed", range(6))
