@@ -7,6 +7,8 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
 
 PACKAGES = ("markets", "equilibrium", "dynamics", "reductions", "marketeq")
 DIRECTIVES = {
@@ -18,30 +20,41 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # Without fused multiply-adds, every processor rounds as the interpreter does.
-FLAGS = [] if sys.platform == "win32" else ["-O2", "-g0", "-ffp-contract=off"]
+FLAGS = [] if sys.platform == "win32" else ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off"]
 # Cython's support for array views, compiled once and not into every kernel.
 SHARED = "markets._base._cython_shared"
 
 binary_name = runpy.run_path("markets/_base/binaries.py")["binary_name"]
 
 
-def extension(name, sources):
-    """An optional extension that fails to compile is left out, and the install goes on."""
-    return Extension(name, sources, extra_compile_args=FLAGS, optional=True)
+class OptionalBuild(build_ext):
+    """Leaves out what does not compile, so that the install goes on and it runs interpreted."""
+
+    def build_extension(self, ext):
+        ext.optional = True  # Or an editable install would miss its binary.
+        try:
+            super().build_extension(ext)
+        except (CCompilerError, BaseError, OSError) as error:
+            self.warn(f"{ext.name} was not compiled: {error}")
 
 
-kernels = [
-    extension(binary_name(".".join(path.with_suffix("").parts), path), [str(path)])
+sources = {
+    binary_name(".".join(path.with_suffix("").parts), path): [str(path)]
     for package in PACKAGES
     for path in sorted(Path(package).rglob("*.py"))
     if "import cython" in path.read_text(encoding="utf-8").splitlines()
+}
+extensions = [
+    Extension(name, files, extra_compile_args=FLAGS)
+    for name, files in {SHARED: [], **sources}.items()
 ]
 setup(
     ext_modules=cythonize(
-        [extension(SHARED, []), *kernels],
+        extensions,
         build_dir="build/cython",
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
     ),
+    cmdclass={"build_ext": OptionalBuild},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

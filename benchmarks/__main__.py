@@ -11,6 +11,8 @@ from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
+from benchmarks.harness import first_call
+
 AREAS = (
     "fisher",
     "exchange",
@@ -25,13 +27,14 @@ AREAS = (
     "startup",
 )
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+_NOTICED = 0.02  # Seconds from which a slow first call is worth a note.
 HEADER = "| Case | marketeq | Peer | Ratio | Answers |\n|---|--:|--:|---|---|"
 
 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    names = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "ortools", "networkx", "pandas")
+    names = ("numpy", "scipy", "cython", "cvxpy", "clarabel", "ortools", "networkx", "pandas")
     return (
         f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.processor()}, "
         f"{platform.system()}, Python {platform.python_version()}, with "
@@ -57,13 +60,16 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.areas) - set(AREAS):
         parser.error(f"unknown area {', '.join(unknown)}; choose from {', '.join(AREAS)}")
+    first_call.fresh = not options.quick
     print(machine())
     for area in options.areas or AREAS:
         print(f"\n{area}\n{HEADER}")
         rows = [HEADER]
         for figure in importlib.import_module(f"benchmarks.{area}").run(options.quick):
             rows.append(f"| {' | '.join(astuple(figure))} |")
-            print(rows[-1], flush=True)
+            slowdowns = [first / later for first, later in first_call.pairs if first > _NOTICED]
+            first_call.pairs.clear()
+            print(rows[-1], *(f"first call {x:.1f}x a later one" for x in slowdowns), flush=True)
         if options.write:
             replace_section(area, "\n".join(rows))
             replace_section("machine", machine())

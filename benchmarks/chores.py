@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
 import marketeq as mq
-from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, first_call, seconds, speedup, timed
 
 
 def repeated_linear_program(pains: np.ndarray) -> tuple[np.ndarray, int]:
@@ -39,7 +39,7 @@ def _ratings(agents: int, goods: int) -> np.ndarray:
 
 def _against_highs(size: int) -> Figure:
     pains = _uniform(size, size)
-    ours, result = timed(lambda: mq.solve(mq.ChoresMarket(pains)))
+    ours, result = first_call(lambda: mq.solve(mq.ChoresMarket(pains)))
     peer, (prices, rounds) = timed(lambda: repeated_linear_program(pains), 1, warm=False)
     passed = mq.check_prices(result.market, prices, tol=1e-6)
     agreement = "both are equilibria" if passed else "HiGHS's prices fail the check"
@@ -48,7 +48,7 @@ def _against_highs(size: int) -> Figure:
 
 
 def _alone(kind: str, pains: np.ndarray) -> Figure:
-    ours, result = timed(lambda: mq.solve(mq.ChoresMarket(pains)), 1, warm=False)
+    ours, result = first_call(lambda: mq.solve(mq.ChoresMarket(pains)))
     case = f"{kind} chores {pains.shape[0]:,} x {pains.shape[1]:,}"
     return Figure(case, seconds(ours), agreement=f"residual {result.report.residual:.0e}")
 
@@ -65,25 +65,25 @@ def _airports() -> Iterator[Figure]:
     kept = np.flatnonzero(labels == np.bincount(labels).argmax())
     seats, size = seats[kept][:, kept], len(kept)
     pains = _uniform(size, size)
-    ours, result = timed(lambda: mq.solve(mq.ChoresMarket(seats, missing=10 * seats.max())), 1)
-    random, _ = timed(lambda: mq.solve(mq.ChoresMarket(pains)), 1)
+    ours, result = first_call(lambda: mq.solve(mq.ChoresMarket(seats, missing=10 * seats.max())))
+    random, _ = first_call(lambda: mq.solve(mq.ChoresMarket(pains)))
     case = f"us-airports as chores, {size:,} x {size:,}, 99% fill value, against uniform chores"
     yield cost(case, ours, random, f"residual {result.report.residual:.0e}")
 
 
 def _listing(agents: int, chores: int) -> Figure:
     market = mq.ChoresMarket(_uniform(agents, chores))
-    ours, found = timed(lambda: mq.all_equilibria(market), 1, warm=False)
+    ours, found = first_call(lambda: mq.all_equilibria(market))
     case = f"Every equilibrium of uniform chores {agents} x {chores}"
     return Figure(case, seconds(ours), agreement=f"{len(found):,} found, exact")
 
 
 def _whole(kind: str, values: np.ndarray) -> Iterator[Figure]:
     market = mq.FisherMarket(values)
-    solving, _ = timed(lambda: mq.solve(market, exact=True), 3)
+    solving, _ = first_call(lambda: mq.solve(market, exact=True))
     size = f"{kind} {values.shape[0]:,} x {values.shape[1]:,}"
-    for guarantee, repeats in (("PROP1", 3), ("EF1", 1)):
-        ours, _ = timed(lambda g=guarantee: mq.whole_items(market, g), repeats, warm=False)
+    for guarantee in ("PROP1", "EF1"):
+        ours, _ = first_call(lambda g=guarantee: mq.whole_items(market, g))
         case = f"{guarantee} whole items, solve included, {size}, against the exact solve"
         yield cost(case, ours, solving, "checked exactly")
 

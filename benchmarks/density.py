@@ -14,7 +14,7 @@ import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
 import marketeq as mq
-from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, first_call, seconds, speedup, timed
 from markets._base.numbers import Array
 
 _REAL = {"gowalla": "gowalla/gowalla.txt.gz", "email-Enron": "email-Enron/email-Enron.txt.gz"}
@@ -214,7 +214,7 @@ def _compare(
     our_task: Callable[[], mq.DensityDecomposition],
     peer_task: Callable[[], dict[int, Fraction]],
 ) -> Figure:
-    ours, found = timed(our_task)
+    ours, found = first_call(our_task)
     peer, density = timed(peer_task, repeats=1, warm=False)
     if peer < 3:
         peer, _ = timed(peer_task, repeats=3, warm=False)
@@ -233,7 +233,7 @@ def _command(name: str, file: Path) -> Figure:
 
 def _against_networkx(name: str, edges: Array) -> Figure:
     graph = nx.Graph(edges.tolist())
-    ours, (density, _) = timed(partial(mq.densest_subgraph, graph))
+    ours, (density, _) = first_call(partial(mq.densest_subgraph, graph))
     approximate = partial(nx.approximation.densest_subgraph, graph, iterations=100)
     runs = [timed(partial(approximate, method=m), 1, warm=False) for m in ("greedy++", "fista")]
     peer, (estimate, _) = min(runs, key=lambda run: run[0])
@@ -243,15 +243,15 @@ def _against_networkx(name: str, edges: Array) -> Figure:
 
 def _float_weights(edges: Array) -> Figure:
     weight = np.random.default_rng(1).lognormal(0, 1, len(edges))
-    ours, found = timed(partial(decompose, edges, weight=weight), repeats=3)
-    plain, _ = timed(partial(decompose, edges), repeats=3)
+    ours, found = first_call(partial(decompose, edges, weight=weight))
+    plain, _ = first_call(partial(decompose, edges))
     case = f"Layers with log-normal weights, {len(edges):,} edges, against no weights"
     return cost(case, ours, plain, f"residual {found.report.residual:.0e}")
 
 
 def _paths(nodes: int) -> Figure:
-    long, found = timed(partial(decompose, path(nodes)), repeats=3)
-    short, _ = timed(partial(decompose, path(nodes // 10)), repeats=3)
+    long, found = first_call(partial(decompose, path(nodes)))
+    short, _ = first_call(partial(decompose, path(nodes // 10)))
     case = f"Layers of a path of {nodes:,} nodes, against a tenth of it"
     return cost(case, long, short, f"density {found.layers[0].density}")
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import marketeq as mq
-from benchmarks.harness import DATA, Figure, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, first_call, seconds, speedup, timed
 
 STEPS = 200
 
@@ -27,7 +27,7 @@ def dense_loop(values: np.ndarray) -> np.ndarray:
 def against_loop(case: str, market: mq.FisherMarket, repeats: int) -> Figure:
     values = market.valuations
     dense = values.toarray() if hasattr(values, "toarray") else values
-    ours, prices = timed(lambda: mq.proportional_response(market, STEPS).prices)
+    ours, prices = first_call(lambda: mq.proportional_response(market, STEPS).prices)
     peer, expected = timed(lambda: dense_loop(dense), repeats, warm=False)
     agreement = f"prices within {np.abs(prices / expected - 1).max():.0e}"
     return speedup(f"{STEPS} steps, {case}", ours, peer, agreement)
@@ -37,7 +37,7 @@ def convergence(graph: mq.BipartiteInstance, name: str, steps: int) -> Iterator[
     """Set each method's true error in the densities beside its certified one."""
     densities = np.array(mq.solve(graph.to_market()).prices, dtype=float)  # All weights are 1.
     for method in (mq.proportional_response, mq.frank_wolfe, mq.fista):
-        duration, trace = timed(partial(method, graph, steps, stride="log"), 1)
+        duration, trace = first_call(partial(method, graph, steps, stride="log"))
         error = np.abs(trace.densities[densities > 0] / densities[densities > 0] - 1).max()
         measure = "relative" if method is mq.proportional_response else "in the w-norm"
         yield Figure(
@@ -61,7 +61,7 @@ def scaling(buyers: int) -> Iterator[Figure]:
     for size in (buyers, 10 * buyers):
         market = sparse_market(size, size // 100)
         start = mq.proportional_response(market, 1)
-        times.append(timed(partial(start.resume, 50), 3)[0] / 50)
+        times.append(first_call(partial(start.resume, 50))[0] / 50)
         tracemalloc.start()
         mq.proportional_response(market, 10)
         peaks.append(tracemalloc.get_traced_memory()[1] / (10 * size))

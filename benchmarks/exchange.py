@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks import networks
-from benchmarks.harness import DATA, Figure, cost, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, first_call, seconds, speedup, timed
 from equilibrium import solve
 from markets import ArrowDebreuMarket, FisherMarket, read_market
 
@@ -77,7 +78,7 @@ def airports(folder: Path) -> ArrowDebreuMarket:
 
 
 def _beside_peer(case: str, valuations: Any, exact: bool = False) -> Figure:
-    ours, result = timed(lambda: solve(ArrowDebreuMarket(valuations), exact=exact))
+    ours, result = first_call(lambda: solve(ArrowDebreuMarket(valuations), exact=exact))
     peer, (status, utilities) = timed(lambda: convex_program(valuations), 1, warm=False)
     if utilities is None:
         peer, (status, utilities) = timed(lambda: convex_program(valuations, True), 1, warm=False)
@@ -99,22 +100,23 @@ def graph_valuations(path: Path) -> Any:
     return networks.largest_part((links + links.T).sign())
 
 
-def _solving_time(market: Any, exact: bool = False) -> tuple[float, float]:
+def _solving_time(market: Any, clock: Any = first_call) -> tuple[float, float]:
     """Return the seconds of one solve, and its residual."""
-    duration, result = timed(lambda: solve(market, exact=exact), 1, warm=False)
+    duration, result = clock(lambda: solve(market))
     return duration, float(result.report.residual)
 
 
 def _worst_beside_uniform(name: str, network: Network, size: int, seeds: int) -> Figure:
-    """Report the seed that takes longest for its size. One that looks slow is timed again."""
+    """Report the seed that takes longest for its size. The seeds share a process, to find it."""
     markets = [ArrowDebreuMarket(network(size, np.random.default_rng(k))) for k in range(seeds)]
-    times, residuals = zip(*map(_solving_time, markets), strict=True)
+    once = partial(timed, repeats=1, warm=False)
+    times, residuals = zip(*(_solving_time(market, once) for market in markets), strict=True)
     worst = markets[np.argmax([t / m.valuations.nnz for t, m in zip(times, markets, strict=True)])]
     agents, rng = worst.shape[0], np.random.default_rng(0)
     easy = ArrowDebreuMarket(networks.uniform(agents, worst.valuations.nnz, rng))
-    ours = min(max(times), _solving_time(worst)[0])
+    ours = _solving_time(worst)[0]
     case = f"Exchange, {name} of {agents:,}, worst of {seeds} seeds, beside uniform"
-    return cost(case, ours, timed(lambda: solve(easy), 1)[0], f"residual {max(residuals):.0e}")
+    return cost(case, ours, first_call(lambda: solve(easy))[0], f"residual {max(residuals):.0e}")
 
 
 def _rated(network: Network) -> Network:
@@ -143,8 +145,8 @@ def _networks(quick: bool) -> Iterator[Figure]:
 
 def _beside_floats(name: str, valuations: Any) -> Figure:
     market = ArrowDebreuMarket(valuations)
-    rounded, _ = timed(lambda: solve(market), 1)
-    duration, result = timed(lambda: solve(market, exact=True), 1, warm=False)
+    rounded, _ = first_call(lambda: solve(market))
+    duration, result = first_call(lambda: solve(market, exact=True))
     bits = max(price.denominator.bit_length() for price in result.prices)
     case = f"Exchange, exact, {name} of {market.shape[0]:,}, beside floats"
     return cost(case, duration, rounded, f"exact; denominators of {bits * np.log10(2):,.0f} digits")
@@ -158,8 +160,8 @@ def _real_graphs() -> Iterator[Figure]:
             rated = networks.with_values(links, ratings)
             mutual = sp.csr_array(sp.triu(rated) + sp.triu(rated, 1).T)
             for kind, values in {"equal": links, "rated": rated, "mutually rated": mutual}.items():
-                ours, residual = min(_solving_time(ArrowDebreuMarket(values)) for _ in range(2))
-                fisher, _ = min(_solving_time(FisherMarket(values)) for _ in range(2))
+                ours, residual = _solving_time(ArrowDebreuMarket(values))
+                fisher, _ = _solving_time(FisherMarket(values))
                 case = f"Exchange, {name}, {kind} values, beside its Fisher market"
                 yield cost(case, ours, fisher, f"residual {residual:.0e}")
 
@@ -176,7 +178,7 @@ def run(quick: bool = False) -> Iterator[Figure]:
         f"Exchange, exact, {whole} dense agents", rng.integers(1, 101, (whole, whole)), True
     )
     market = ArrowDebreuMarket(sparse_valuations(huge, 10, rng))
-    duration, result = timed(lambda: solve(market), 1, warm=False)
+    duration, result = first_call(lambda: solve(market))
     yield Figure(
         f"Exchange, {huge:,} agents with 10 valuations each",
         seconds(duration),

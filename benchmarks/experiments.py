@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 import marketeq as mq
-from benchmarks.harness import Figure, cost, seconds, timed
+from benchmarks.harness import Figure, cost, first_call, seconds, timed
 
 
 def run(quick: bool = False) -> Iterator[Figure]:
@@ -28,15 +28,15 @@ def _generators(buyers: int) -> Iterator[Figure]:
     draw = partial(sparse.random_array, shape, density=10 / shape[1], format="csr")
     peer, _ = timed(partial(draw, random_state=rng), 3)
     for kind in ("sparse", "power-law"):
-        ours, market = timed(partial(mq.random_fisher_market, *shape, kind), 3)
+        ours, market = first_call(partial(mq.random_fisher_market, *shape, kind))
         size = f"{market.valuations.nnz:,} valuations"
         yield cost(f"Draw a {kind} market of {buyers:,} buyers", ours, peer, size)
 
 
 def _documents(buyers: int, path: Path) -> Iterator[Figure]:
     market = mq.random_fisher_market(buyers, buyers // 100, "sparse")
-    saving, _ = timed(lambda: mq.save(market, path), 3)
-    loading, loaded = timed(lambda: mq.load(path), 3)
+    saving, _ = first_call(lambda: mq.save(market, path))
+    loading, loaded = first_call(lambda: mq.load(path))
     parsing, document = timed(lambda: json.loads(path.read_bytes()), 3)
     dumping, _ = timed(lambda: path.write_text(json.dumps(document)), 3)
     agreement = "reads back equal" if loaded == market else "DIFFERS"

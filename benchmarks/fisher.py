@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 import marketeq as mq
-from benchmarks.harness import DATA, Figure, cost, peak_bytes, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, first_call, peak_bytes, seconds, speedup, timed
 
 
 def eisenberg_gale(
@@ -68,7 +68,7 @@ def _residual(result: mq.Equilibrium) -> str:
 
 
 def _against_cvxpy(case: str, values: np.ndarray) -> Figure:
-    ours, result = timed(lambda: solve(values), 15)
+    ours, result = first_call(lambda: solve(values))
     peer, prices = timed(lambda: eisenberg_gale(values, np.ones(len(values))), 1, warm=False)
     return speedup(f"{case}, against CVXPY", ours, peer, _difference(prices, result.prices))
 
@@ -79,17 +79,19 @@ def _small() -> Iterator[Figure]:
     ours, result = timed(lambda: solve(values), 201)
     peer, _ = timed(lambda: linprog(-values.ravel(), A_ub=sums, b_ub=np.ones(5)), 201)
     agreement = _difference(result.prices, solve(values, exact=True).prices) + " from exact"
-    yield cost("5 x 5, against one `linprog` call", ours, peer, agreement)
+    yield cost("5 x 5, repeated, against one `linprog` call", ours, peer, agreement)
     whole = np.random.default_rng(0).integers(1, 10, (4, 4))
     ours, result = timed(lambda: solve(whole, exact=True), 201)
-    yield cost("exact 4 x 4, against the same `linprog` call", ours, peer, _residual(result))
+    yield cost(
+        "exact 4 x 4, repeated, against the same `linprog` call", ours, peer, _residual(result)
+    )
 
 
 def _scale(sizes: tuple[int, ...], ratio: int) -> Iterator[Figure]:
     previous = None
     for buyers in sizes:
         values = sparse_values(buyers, buyers // ratio)
-        ours, result = timed(partial(solve, values), 3)
+        ours, result = first_call(partial(solve, values))
         product, _ = timed(partial(values.dot, np.ones(values.shape[1])), 21)
         case = f"sparse {buyers:,} x {buyers // ratio:,}"
         yield cost(f"{case}, against one SciPy product", ours, product, _residual(result))
@@ -102,13 +104,13 @@ def _scale(sizes: tuple[int, ...], ratio: int) -> Iterator[Figure]:
 def _near_ties(buyers: int, goods: int) -> Iterator[Figure]:
     rng = np.random.default_rng(0)
     noise = rng.random((buyers, goods))
-    uniform, _ = timed(lambda: solve(noise), 3)
+    uniform, _ = first_call(lambda: solve(noise))
     for kind, values in (
         ("additive", np.arange(1, buyers + 1)[:, None] + np.arange(1, goods + 1)),
         ("ratings from 1 to 5", rng.integers(1, 6, (buyers, goods))),
         ("common values to 9 digits", (rng.random(goods) + 0.1) * (1 + 1e-9 * noise)),
     ):
-        ours, result = timed(partial(solve, values), 3)
+        ours, result = first_call(partial(solve, values))
         case = f"{kind}, {buyers:,} x {goods}, against uniform values"
         yield cost(case, ours, uniform, _residual(result))
 
@@ -124,7 +126,7 @@ def _pacing_against_cvxpy(case: str, values: np.ndarray) -> Figure:
         budgets = np.full(len(values), (low * high) ** 0.5)
         too_many = _paced_share(pace(values, budgets)) > 1 / 3
         low, high = (budgets[0], high) if too_many else (low, budgets[0])
-    ours, result = timed(lambda: pace(values, budgets), 15)
+    ours, result = first_call(lambda: pace(values, budgets))
     peer, prices = timed(lambda: eisenberg_gale(values, budgets, True), 1, warm=False)
     case = f"quasi-linear {case}, {_paced_share(result):.0%} paced, against CVXPY"
     return speedup(case, ours, peer, _difference(prices, result.prices))
@@ -132,7 +134,7 @@ def _pacing_against_cvxpy(case: str, values: np.ndarray) -> Figure:
 
 def _pacing_at_scale(buyers: int) -> Iterator[Figure]:
     values = sparse_values(buyers, buyers // 100)
-    ours, result = timed(lambda: pace(values), 1, warm=False)
+    ours, result = first_call(lambda: pace(values))
     case = f"quasi-linear sparse {buyers:,} x {buyers // 100:,}"
     paced = f"{case}, {_paced_share(result):.0%} paced"
     yield Figure(paced, seconds(ours), agreement=_residual(result))
@@ -148,14 +150,14 @@ def run(quick: bool = False) -> Iterator[Figure]:
     if DATA.is_dir() and not quick:
         values = mq.read_market(DATA / "household-items/household_items_understood.csv").valuations
         yield _against_cvxpy("household items, 2,876 x 50", values)
-        rounded, floats = timed(lambda: solve(values), 15)
-        exact, fractions = timed(lambda: solve(values, exact=True), 15)
+        rounded, floats = first_call(lambda: solve(values))
+        exact, fractions = first_call(lambda: solve(values, exact=True))
         agreement = _difference(floats.prices, fractions.prices)
         yield cost("household items, exact against floats", exact, rounded, agreement)
         yield _pacing_against_cvxpy("household items", values)
         ratings = DATA / "movielens-latest-small/ratings.csv"
         values = mq.read_market(ratings, columns="userId,movieId,rating").valuations
-        ours, result = timed(lambda: solve(values))
+        ours, result = first_call(lambda: solve(values))
         yield Figure("MovieLens, 610 x 9,724", seconds(ours), agreement=_residual(result))
     yield from _near_ties(1000 if quick else 20_000, 20)
     for ratio in (100, 10):
@@ -166,5 +168,5 @@ def run(quick: bool = False) -> Iterator[Figure]:
         (f"sparse {many:,} x {many:,}", sparse_values(many, many)),
         (f"uniform {side:,} x {side:,}", rng.random((side, side))),
     ):
-        ours, result = timed(partial(solve, values), 1, warm=False)
+        ours, result = first_call(partial(solve, values))
         yield Figure(case, seconds(ours), agreement=_residual(result))

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median
 from typing import TypeVar
 
-from markets._base.jit import compiling_eagerly
+import cloudpickle
 
 T = TypeVar("T")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+_SLOW = 1.0  # Seconds from which one process is enough.
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,52 @@ class Figure:
 def timed(task: Callable[[], T], repeats: int = 5, warm: bool = True) -> tuple[float, T]:
     """Return the median seconds of `task`, after one warm-up call, and its last result."""
     if warm:
-        with compiling_eagerly():
-            task()
+        task()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         result = task()
         times.append(time.perf_counter() - start)
     return sorted(times)[len(times) // 2], result
+
+
+@dataclass
+class FirstCalls:
+    """Times a task's first call in a fresh process, which is the time that a user sees.
+
+    The process has imported marketeq and SciPy, and holds the input. `pairs` collects the first
+    time and a later one. Unless `fresh`, as in a quick run, the task just runs here.
+    """
+
+    fresh: bool = False
+    pairs: list[tuple[float, float]] = field(default_factory=list)
+
+    def __call__(self, task: Callable[[], T], processes: int = 3) -> tuple[float, T]:
+        """Return the median seconds over some processes, and a result."""
+        if not self.fresh:
+            return timed(task, 1, warm=False)
+        packed, runs = cloudpickle.dumps(task), []
+        while len(runs) < processes and not (runs and runs[0][0] > _SLOW):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                runs.append(pool.submit(_first_and_later, packed).result())
+        first, later = (median(run[k] for run in runs) for k in range(2))
+        self.pairs.append((first, later))
+        return first, cloudpickle.loads(runs[0][2])
+
+
+def _first_and_later(packed: bytes) -> tuple[float, float, bytes]:
+    import scipy.sparse.linalg  # noqa: F401
+
+    from marketeq import solve  # noqa: F401
+
+    task = cloudpickle.loads(packed)
+    gc.collect()
+    first, result = timed(task, 1, warm=False)
+    later, _ = timed(task, 1 if first > _SLOW else 5, warm=False)
+    return first, later, cloudpickle.dumps(result)
+
+
+first_call = FirstCalls()
 
 
 def seconds(duration: float) -> str:

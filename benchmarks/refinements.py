@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array, vstack
 
 import marketeq as mq
-from benchmarks.harness import Figure, cost, speedup, timed
+from benchmarks.harness import Figure, cost, first_call, speedup, timed
 
 
 def run(quick: bool = False) -> Iterator[Figure]:
@@ -25,8 +26,8 @@ def run(quick: bool = False) -> Iterator[Figure]:
     yield _matching(edges, masses, sums, repeats)
     yield _divergences(edges, masses, sums, repeats)
     for mean, window in [(20, 1)] if quick else [(100, 1), (100, 10), (10_000, 1)]:
-        yield _tails(mean, window, repeats)
-    yield _look_ups(10, 100 if quick else 100_000, repeats)
+        yield _tails(mean, window)
+    yield _look_ups(10, 100 if quick else 100_000)
 
 
 def _matching(edges: Any, masses: Any, sums: list[Any], repeats: int) -> Figure:
@@ -65,7 +66,7 @@ def _divergences(edges: Any, masses: Any, sums: list[Any], repeats: int) -> Figu
     return _row(f"3 least divergences, {len(edges):,} edges, against CVXPY", ours, peer, repeats)
 
 
-def _tails(mean: int, window: int, repeats: int) -> Figure:
+def _tails(mean: int, window: int) -> Figure:
     spread = round(mean**0.5)
     counts = np.arange(mean + 90 * spread)
     pairs = np.broadcast_arrays(counts[:, None], counts[:, None] + np.arange(-window, window + 1))
@@ -76,8 +77,8 @@ def _tails(mean: int, window: int, repeats: int) -> Figure:
         instance = mq.BipartiteInstance(edges, *masses)
         return float(mq.closest_refinements(instance, normalise=True).total_variation())
 
-    whole, found = timed(lambda: distance(natural), repeats)
-    cut, wanted = timed(lambda: distance(np.where(natural < 1e-30, 0, natural)), repeats)
+    whole, found = first_call(lambda: distance(natural))
+    cut, wanted = first_call(lambda: distance(np.where(natural < 1e-30, 0, natural)))
     case = (
         f"Closest refinements near Poisson({mean:,}), window {window}, against tails cut at 1e-30"
     )
@@ -85,19 +86,19 @@ def _tails(mean: int, window: int, repeats: int) -> Figure:
 
 
 def _row(case: str, ours: Any, peer: Any, repeats: int) -> Figure:
-    (mine, found), (theirs, wanted) = timed(ours, repeats), timed(peer, repeats)
+    (mine, found), (theirs, wanted) = first_call(ours), timed(peer, repeats)
     gap = np.abs(np.subtract(found, wanted)).max()
     return speedup(case, mine, theirs, f"values differ by {gap:.0e}")
 
 
-def _look_ups(few: int, many: int, repeats: int) -> Figure:
+def _look_ups(few: int, many: int) -> Figure:
     times, gap = [], 0.0
     for layers in (many, few):
         left = np.arange(1.0, layers + 1)
         pairs = np.column_stack((np.arange(layers), np.arange(layers)))
         best = mq.universal_matching(mq.BipartiteInstance(pairs, left))
         ratios = np.random.default_rng(0).uniform(0, layers, 100_000)
-        duration, values = timed(lambda best=best, ratios=ratios: best.value(1, ratios), repeats)
+        duration, values = first_call(partial(best.value, 1, ratios))
         times.append(duration)
         gap = max(gap, abs(values[0] / np.minimum(left, ratios[0]).sum() - 1))
     case = f"100,000 matching values on {many:,} layers, against {few} layers"

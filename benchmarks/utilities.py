@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from scipy.special import softmax
 import marketeq as mq
 from benchmarks.exchange import GRAPHS, airports, graph_valuations
 from benchmarks.fisher import sparse_values
-from benchmarks.harness import DATA, Figure, cost, peak_bytes, seconds, speedup, timed
+from benchmarks.harness import DATA, Figure, cost, first_call, peak_bytes, seconds, speedup, timed
 
 RHO = 0.5
 ELASTICITY = 1 / (1 - RHO)
@@ -78,34 +76,22 @@ PEERS = {
 }
 
 
-def _race(case: str, weights: np.ndarray, repeats: dict[str, int]) -> list[Figure]:
-    """Time the peers and then marketeq, in one process."""
-    peers = {name: timed(partial(PEERS[name], weights), k, k > 1) for name, k in repeats.items()}
-    ours, result = timed(lambda: solve(FAMILIES["CES, rho 0.5"], weights), 15)
-    figures = []
-    for name, (theirs, prices) in peers.items():
-        agreement = f"prices differ by {np.abs(prices / result.prices - 1).max():.0e}"
-        figures.append(speedup(f"{case}, against {name}", ours, theirs, agreement))
-    return figures
-
-
 def _against_peers(case: str, weights: np.ndarray) -> Iterator[Figure]:
-    # Once a process has freed large arrays, as CVXPY does, it gets memory without page faults.
-    # That speeds up the root finder more than marketeq, so both states are measured.
-    roots = {IN_LOGARITHMS: 5, PLAIN_POWERS: 9}
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        yield from pool.submit(_race, f"{case}, CES, rho 0.5, new process", weights, roots).result()
-    yield from _race(f"{case}, CES, rho 0.5, busy process", weights, {"CVXPY": 1, **roots})
-    result = solve(FAMILIES["CES, rho 0.5"], weights)
-    duration, box = timed(result.enclosure, 1, warm=False)
+    ours, result = first_call(partial(solve, FAMILIES["CES, rho 0.5"], weights))
+    for name, peer in PEERS.items():
+        task = partial(peer, weights)
+        theirs, prices = timed(task, 1, warm=False) if name == "CVXPY" else timed(task)
+        agreement = f"prices differ by {np.abs(prices / result.prices - 1).max():.0e}"
+        yield speedup(f"{case}, CES, rho 0.5, against {name}", ours, theirs, agreement)
+    duration, box = first_call(result.enclosure)
     yield Figure(f"{case}, its enclosure", seconds(duration), agreement=f"width {box.width:.0e}")
     for rho in (-50, 0.99):
         yield _alone(f"{case}, CES, rho {rho}", partial(solve, partial(mq.CES, rho=rho), weights))
     yield _alone(f"{case}, Leontief", partial(solve, mq.Leontief, weights))
 
 
-def _alone(case: str, task: Callable[[], mq.Equilibrium], repeats: int = 3) -> Figure:
-    duration, result = timed(task, repeats, warm=False)
+def _alone(case: str, task: Callable[[], mq.Equilibrium]) -> Figure:
+    duration, result = first_call(task)
     return Figure(case, seconds(duration), agreement=f"residual {result.report.residual:.0e}")
 
 
@@ -114,9 +100,9 @@ def _networks() -> Iterator[Figure]:
     networks = {"US airports": airports(DATA).largest_strongly_connected().valuations}
     networks |= {name: graph_valuations(DATA / GRAPHS[name]) for name in ("ca-GrQc", "facebook")}
     for name, weights in networks.items():
-        linear, _ = timed(partial(_solve_exchange, mq.Linear, weights), 3)
+        linear, _ = first_call(partial(_solve_exchange, mq.Linear, weights))
         for rho in (0.9, 0.5, 0, -1):
-            ours, result = timed(partial(_solve_exchange, partial(mq.CES, rho=rho), weights), 1)
+            ours, result = first_call(partial(_solve_exchange, partial(mq.CES, rho=rho), weights))
             case = f"exchange, {name}, CES, rho {rho}, beside linear utilities"
             yield cost(case, ours, linear, f"prices within about {result.price_error:.0e}")
 
@@ -138,7 +124,7 @@ def run(quick: bool = False) -> Iterator[Figure]:
     weights = sparse_values(*size)
     for name, family in FAMILIES.items():
         case = f"sparse {size[0]:,} x {size[1]:,}, {name}"
-        yield _alone(case, partial(solve, family, weights), 1)
+        yield _alone(case, partial(solve, family, weights))
         used = peak_bytes(partial(solve, family), sparse_values, size, (1000, 20)) / weights.nnz
         yield Figure(f"{case}, memory", f"{used:.0f} bytes a valuation")
     side = 30 if quick else 300
@@ -151,5 +137,7 @@ def run(quick: bool = False) -> Iterator[Figure]:
     pair = mq.ArrowDebreuMarket(mq.CES.from_shares([[4, 1], [1, 4]], "1/3"))
     duration, found = timed(partial(mq.all_equilibria, pair), 51)
     yield Figure(
-        "all equilibria of two traders", seconds(duration), agreement=f"{len(found)} found"
+        "all equilibria of two traders, repeated",
+        seconds(duration),
+        agreement=f"{len(found)} found",
     )

@@ -1,4 +1,3 @@
-# distutils: extra_compile_args = -ftree-vectorize
 """The steps of proportional response, in which each buyer's row is read from memory once."""
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ from equilibrium._linear_exchange.refinement import refine
 from equilibrium._linear_exchange.start import proportional_response
 from equilibrium._linear_exchange.submarket import Submarket
 from markets._base.progress import Tick
+from markets._base.threads import serial_blas
 
 _PRECISIONS = (256, 2048)  # Bits of the long floats.
 _GUARD_BITS = 40  # So many of them may be lost to rounding.
@@ -37,7 +38,8 @@ def solve_submarket(
     """Return an equilibrium, in the first arithmetic from `least` up that finds one."""
     with np.errstate(all="ignore"):
         if interior:
-            basis = _from_central_path(market, tick, record)
+            with serial_blas():
+                basis = _from_central_path(market, tick, record)
         else:
             basis = basis_at(market, proportional_response(market, _SWEEPS)[0])
         if basis.spending is None and basis.duals.dtype != object:

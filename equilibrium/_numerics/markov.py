@@ -34,12 +34,6 @@ class _Arcs(NamedTuple):
         return _Arcs(self.tails[mask], self.heads[mask], self.rates[mask])
 
 
-def merge_arcs(size: int, tails: Array, heads: Array) -> tuple[Array, Array, Array]:
-    """Return the distinct arcs in order, and which of them each given arc is."""
-    keys, inverse = np.unique(tails * size + heads, return_inverse=True)
-    return *np.divmod(keys, size), inverse
-
-
 def steady_state(size: int, tails: Array, heads: Array, rates: Array) -> tuple[Array, Array]:
     """Find weights under which each state sends out as much as it receives.
 
@@ -47,6 +41,8 @@ def steady_state(size: int, tails: Array, heads: Array, rates: Array) -> tuple[A
     class. Weights are 0 in a class that money can leave, and have a free scale in any other.
     """
     one = rates[0] / rates[0]
+    if (tails == heads).all():
+        return np.full(size, one), np.arange(size)
     arcs = _merged(size, _Arcs(tails, heads, rates))
     group = strong_components(size, arcs.tails, arcs.heads)
     closed = np.ones(size, dtype=bool)
@@ -58,7 +54,7 @@ def steady_state(size: int, tails: Array, heads: Array, rates: Array) -> tuple[A
         check_deadline()
         arcs, sources = _eliminate(size, arcs, chosen)
         rounds.append((chosen, sources))
-    for label in np.unique(group[arcs.tails]).tolist():
+    for label in np.flatnonzero(np.bincount(group[arcs.tails])).tolist():
         inside = arcs.take(group[arcs.tails] == label)
         states, rows = np.unique(inside.tails, return_inverse=True)
         core = np.zeros((len(states), len(states)), dtype=rates.dtype)
@@ -74,8 +70,8 @@ def steady_state(size: int, tails: Array, heads: Array, rates: Array) -> tuple[A
 def _merged(size: int, arcs: _Arcs) -> _Arcs:
     """Drop loops, add up parallel arcs, and sort by tail."""
     arcs = arcs.take(arcs.tails != arcs.heads)
-    tails, heads, inverse = merge_arcs(size, arcs.tails, arcs.heads)
-    return _Arcs(tails, heads, sum_by(inverse, arcs.rates, len(tails)))
+    keys, inverse = np.unique(arcs.tails * size + arcs.heads, return_inverse=True)
+    return _Arcs(keys // size, keys % size, sum_by(inverse, arcs.rates, len(keys)))
 
 
 def _cheap_states(size: int, arcs: _Arcs) -> Array | None:
@@ -85,11 +81,7 @@ def _cheap_states(size: int, arcs: _Arcs) -> Array | None:
     few, density = _DENSE_OBJECTS if arcs.rates.dtype == object else _DENSE_DOUBLES
     if len(left) <= few or len(arcs.tails) > density * len(left) ** 2:
         return None
-    return cheap_to_eliminate(sent * received, arcs.tails, arcs.heads)
-
-
-def cheap_to_eliminate(fill: Array, tails: Array, heads: Array) -> Array:
-    """Mask some nodes of low but positive `fill`, with no arc between any two of them."""
+    fill, tails, heads = sent * received, arcs.tails, arcs.heads
     left = fill[fill > 0]
     chosen = (fill > 0) & (fill <= np.partition(left, len(left) // _SHARE)[len(left) // _SHARE])
     # Scrambled ties let a constant share of a path go in each round, and not only its ends.

@@ -1,12 +1,10 @@
-"""Telling someone who waits what is going on: progress bars, and a notice given once."""
+"""Telling someone who waits what is going on: progress bars."""
 
 from __future__ import annotations
 
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager
 
 from markets._base.deadline import check_deadline
 
@@ -37,28 +35,3 @@ def progress_bar(
 
 def _on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
-
-
-class Notice:
-    """A line on standard error that is printed at most once, and only in a terminal or notebook."""
-
-    def __init__(self) -> None:
-        self._unsaid: Any = threading.Lock()
-        self._said = False
-
-    def is_due(self) -> bool:
-        """Say whether the line is still unsaid, and someone would see it."""
-        in_notebook = hasattr(sys.stderr, "pub_thread")  # The mark of a Jupyter kernel's stream.
-        return (in_notebook or _on_terminal()) and not self._said
-
-    def say(self, text: str) -> None:
-        """Print `text` above any progress bar, unless something has been said already."""
-        if self.is_due() and self._unsaid.acquire(False):
-            from tqdm import tqdm
-
-            self._said = True
-            with suppress(OSError):
-                tqdm.write(text, file=sys.stderr, nolock=True)
-
-
-COMPILING = Notice()

@@ -198,7 +198,7 @@ def test_progress_shows_only_when_asked_for_off_a_terminal(capsys):
 def test_a_small_market_loads_nothing_heavy():
     program = (
         "import sys, marketeq as mq; mq.solve(mq.example('fisher'));"
-        "print({'numba', 'scipy', 'networkx', 'pydantic', 'pandas', 'click'} & set(sys.modules))"
+        "print({'scipy', 'networkx', 'pydantic', 'pandas', 'click'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.strip() == "set()", done.stderr

@@ -90,7 +90,7 @@ class TestFrame:
             printed, imports = process.communicate(timeout=120)
         loaded = {line.split()[-1] for line in imports.splitlines()}
         assert "cheese" in printed and "numpy" in loaded
-        assert not loaded & {"numba", "scipy", "pydantic", "pandas", "matplotlib", "networkx"}
+        assert not loaded & {"scipy", "pydantic", "pandas", "matplotlib", "networkx"}
 
 
 class TestSolve:

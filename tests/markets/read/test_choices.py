@@ -252,11 +252,11 @@ def test_merging_a_few_repeats_makes_no_fractions():
     assert str(cells(found)["a", "x"] * 10**30) == "223456789012345660000000000001"
 
 
-def test_only_a_large_file_loads_pyarrow_and_none_loads_numba(save):
+def test_only_a_large_file_loads_pyarrow(save):
     large = save("user,item,rating\n" + "".join(f"u{k},i{k % 97},2.5\n" for k in range(90_000)))
     program = (
         "import io, sys, markets\n"
-        "def loaded(): print(sorted({'numba', 'pandas', 'pyarrow', 'scipy'} & {*sys.modules}))\n"
+        "def loaded(): print(sorted({'pandas', 'pyarrow', 'scipy'} & {*sys.modules}))\n"
         "markets.read_market(io.StringIO('a,b\\n1,2')); loaded()\n"
         "markets.read_market(sys.argv[1]); loaded()"
     )
