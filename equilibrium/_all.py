@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from bisect import insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
-from equilibrium._candidate import Candidate
+from equilibrium._listing import Listing
 from equilibrium._result import Equilibrium
-from equilibrium._solve import _read_time_limit, certify, solve, warn_of_doubt
-from markets import ArrowDebreuMarket, ChoresMarket, FisherMarket
+from equilibrium._solve import _read_time_limit, warn_of_doubt
 from markets._base.deadline import OutOfTime, check_deadline, time_limited
-from markets._base.errors import ConvergenceError, InvalidInputError, NoEquilibriumError, pick
+from markets._base.errors import ConvergenceError, InvalidInputError, pick
 from markets._base.frames import import_pandas, label_index
 from markets._base.html import columns_html, framed_html
 from markets._base.labels import label_texts
@@ -22,7 +18,6 @@ from markets._base.market import Market, require_market
 from markets._base.scalars import read_tolerance
 from markets._base.text_table import table_text
 
-_MOST_NUMBERS = 10**7  # In all the equilibria of separate groups, combined in every way.
 _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 6
 
 
@@ -63,12 +58,12 @@ class Equilibria(Sequence[Equilibrium]):
         Its columns are the goods for ``"prices"``, and the agents for ``"utilities"`` or, with
         chores, ``"disutilities"``. Where stability is known, the prices end with ``stable``.
         """
-        market, chores = self.market, isinstance(self.market, ChoresMarket)
+        market = self.market
         axes = {
-            "prices": (market.goods, "chore" if chores else "good"),
+            "prices": (market.goods, market._kind.item),
             "utilities": (market.agents, market._noun),
         }
-        if chores:
+        if market._kind.bads:
             axes["disutilities"] = axes["utilities"]
         frame = import_pandas().DataFrame(
             [getattr(result, table).tolist() for result in self] if table in axes else [],
@@ -145,6 +140,7 @@ def all_equilibria(
 
     Examples
     --------
+    >>> from markets import ChoresMarket
     >>> found = all_equilibria(ChoresMarket([[1, 8], [1, 2]], earnings=[1, 2]))
     >>> found
     <Equilibria: 2 of a 2 x 2 market, complete>
@@ -155,103 +151,31 @@ def all_equilibria(
     """
     require_market(market)
     tol, seconds = read_tolerance(tol), _read_time_limit(time_limit)
-    exact = isinstance(market, ChoresMarket) if exact is None else bool(exact)
+    exact = market._kind.bads if exact is None else bool(exact)
     if not tol and not exact:
         raise InvalidInputError("tol is 0, which floats cannot meet. Pass exact=True (--exact).")
-    found: list[Equilibrium] = []
+    found = Listing(market, exact, tol)
     try:
         with time_limited(seconds):
-            if isinstance(market, ChoresMarket):
-                complete, reason = _list_chores(market, exact, tol, found)
-            elif market._family in ("linear", "quasi-linear"):
-                complete, reason = _list_linear(market, exact, tol, found)
-            else:
-                complete, reason = _list_nonlinear(market, exact, tol, found)
+            complete, reason = market._code("all_equilibria")(market, found)
     except OutOfTime:
         check_deadline()  # If the limit was a caller's, the caller words the error.
         raise ConvergenceError(
             f"the list was not finished within the time limit of {seconds:g} s. Give a larger "
             "time_limit (--time-limit).",
-            Equilibria(market, tuple(found), False, "the time limit was reached"),
+            Equilibria(market, _in_order(found), False, "the time limit was reached"),
         ) from None
-    unique = complete and len(found) == 1
-    results = tuple(replace(result, prices_unique=unique) for result in found)
+    except ConvergenceError as error:
+        if error.partial is None:
+            error.partial = Equilibria(market, _in_order(found), False, str(error))
+        raise
+    unique = complete and len(found.results) == 1
+    results = tuple(replace(result, prices_unique=unique) for result in _in_order(found))
     if doubt := warn_of_doubt(results):
         complete, reason = False, doubt
     return Equilibria(market, results, complete, reason)
 
 
-def _list_linear(
-    market: Market, exact: bool, tol: float, found: list[Equilibrium]
-) -> tuple[bool, str]:
-    try:
-        found.append(solve(market, exact=exact, tol=tol))
-    except NoEquilibriumError as error:
-        return True, str(error)
-    if found[0].prices_unique:
-        return True, "the prices are unique"
-    return False, "a whole range of prices may be equilibria, all with the same utilities"
-
-
-def _list_nonlinear(
-    market: Market, exact: bool, tol: float, found: list[Equilibrium]
-) -> tuple[bool, str]:
-    if exact:
-        raise InvalidInputError(
-            f"the equilibria of a {market._family} market are listed only in floats. Leave out "
-            "exact=True (--exact)."
-        )
-    from equilibrium._ces.enumeration import enumerate_equilibria
-
-    assert isinstance(market, FisherMarket | ArrowDebreuMarket)
-
-    def keep(candidate: Candidate) -> bool:
-        result = certify(market, candidate, False, tol)
-        if result.report:
-            insort(found, result, key=lambda each: each.prices.tolist())
-        return bool(result.report)
-
-    return enumerate_equilibria(market, keep)
-
-
-def _list_chores(
-    market: ChoresMarket, exact: bool, tol: float, found: list[Equilibrium]
-) -> tuple[bool, str]:
-    for candidate in _chores_candidates(market):
-        check_deadline()
-        result = certify(market, candidate, exact, tol)
-        if not result.report:
-            advice = "Please report this market." if exact else "Use exact=True, or a larger tol."
-            raise ConvergenceError(
-                f"an equilibrium did not pass the check: {result.report.violations[0]}. {advice}",
-                Equilibria(market, tuple(found), False, "a check failed"),
-            )
-        found.append(result)
-    found.sort(key=lambda result: (-result.utilities).tolist())
-    return True, "every forest of trades was tried"
-
-
-def _chores_candidates(market: ChoresMarket) -> Iterator[Candidate]:
-    """Combine the equilibria of the market's separate groups in every way."""
-    from equilibrium._chores.enumeration import can_enumerate, equilibria_of
-    from equilibrium._chores.parts import assemble, split
-
-    parts = split(market)
-    agents, chores = market.shape
-    if not can_enumerate(parts):
-        raise InvalidInputError(
-            f"a market of {agents:,} agents and {chores:,} chores has too many cases to list every "
-            "equilibrium. The limits are about 2 agents with 3,000 chores, 3 with 240, 4 with 65, "
-            "5 with 30 or 10 with 10. Use solve, which finds one equilibrium at any size."
-        )
-    *others, last = parts
-    lists = [list(equilibria_of(part)) for part in others]
-    combinations = math.prod(map(len, lists))
-    if combinations * (agents + chores) > _MOST_NUMBERS:
-        raise InvalidInputError(
-            f"the market falls into {len(parts):,} groups that share no chore, and their "
-            "equilibria combine in too many ways to list. List those of each group on its own."
-        )
-    for solution in equilibria_of(last):
-        for rest in itertools.product(*lists):
-            yield assemble(market, parts, [*rest, solution], "enumeration")
+def _in_order(found: Listing) -> tuple[Equilibrium, ...]:
+    bads = found.market._kind.bads
+    return tuple(sorted(found.results, key=lambda x: (-x.utilities if bads else x.prices).tolist()))

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 
 from markets import Market
 
-_IRRATIONAL = ("CES", "Leontief")
-
 
 @dataclass
 class Rounding:
@@ -33,14 +31,9 @@ def exactly() -> Iterator[Rounding]:
         _rounding.reset(token)
 
 
-def has_rational_equilibria(market: Market) -> bool:
-    """Say whether this market's family can always be solved exactly."""
-    return market._family not in _IRRATIONAL
-
-
 def wants_exact(market: Market, exact: object) -> bool:
     """Return the arithmetic to use for a caller who asked for `exact`."""
-    return bool(exact) or (_rounding.get() is not None and has_rational_equilibria(market))
+    return bool(exact) or (_rounding.get() is not None and market._kind.rational)
 
 
 def note_rounding() -> None:

@@ -49,11 +49,11 @@ def result_tables(result: Tabulated) -> dict[str, dict[str, Any]]:
 
 
 def _agent_columns(result: Tabulated) -> dict[str, Array]:
-    family = result.market._family
-    if family == "chores":
+    kind = result.market._kind
+    if kind.bads:
         return {"disutility": -result.utilities}
     columns = {"utility": result.utilities}
-    if family == "quasi-linear":
+    if kind.keeps_money:
         columns.update(pacing=result.pacing, unspent=result.unspent)
     return columns
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from equilibrium._frames import result_frame, result_graph, result_tables
 from equilibrium._report import Report
-from markets import Allocation, ArrowDebreuMarket, FisherMarket, Market, QuasiLinear, Spending
+from markets import Allocation, Market, Spending
 from markets._base.allocation import allocate
 from markets._base.errors import ConvergenceError, InvalidInputError
 from markets._base.html import columns_html, framed_html, trades_html
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _PINNED = 1e-7  # Prices within this, or within this many tolerances, count as the true ones.
 _PINNED_TOLERANCES = 100
-_ONE_DEMAND = ("CES", "Cobb-Douglas", "Leontief")  # The families whose demand is a function.
 
 MarketT = TypeVar("MarketT", bound=Market, covariant=True)
 
@@ -87,14 +86,14 @@ class Equilibrium(Generic[MarketT]):
         Cobb-Douglas utilities are floats even in an exact result, as they may be irrational.
         """
         values = self.market._utilities(self.allocation._matrix, self.exact)
-        if self.market._family == "quasi-linear":
+        if self.market._kind.keeps_money:
             values = values - self._spent()
         return frozen(self._public(values))
 
     @property
     def disutilities(self) -> Array:
         """What each agent's chores cost it. They can differ between a market's equilibria."""
-        if self.market._family != "chores":
+        if not self.market._kind.bads:
             raise InvalidInputError("only chores have disutilities. For goods, use .utilities.")
         return frozen(-self.utilities)
 
@@ -104,21 +103,19 @@ class Equilibrium(Generic[MarketT]):
 
         Each price is the highest such bid, and a buyer who keeps money has the multiplier 1.
         """
-        market = self.market
-        if not (isinstance(market, FisherMarket) and isinstance(market.utility, QuasiLinear)):
-            raise InvalidInputError(
-                f"only quasi-linear buyers have pacing multipliers, and this is a {market._family} "
-                "market. Build it as FisherMarket(QuasiLinear(values), budgets)."
-            )
-        return frozen(self._public(market.utility._multipliers(self._prices())))
+        if not self.market._kind.keeps_money:
+            raise self.market._refusal("pacing", "buyers with QuasiLinear utilities")
+        values = self.market._coefficients
+        ratios = self._prices()[values.indices] / values.values.array(self.exact)
+        return frozen(self._public(np.minimum(-values.row_maxima(-ratios, -1), 1)))
 
     @cached_property
     def unspent(self) -> Array:
         """The money that each agent keeps, which is 0 unless its utility is quasi-linear."""
-        spent, budgets = self._spent(), self.market._holdings()
-        if self.market._family != "quasi-linear" or not isinstance(budgets, Numbers):
-            return frozen(self._public(spent * 0))
-        return frozen(self._public(np.maximum(budgets.array(self.exact) - spent, 0)))
+        if not self.market._kind.keeps_money:
+            return frozen(self._public(self._spent() * 0))
+        kept = self.market._budgets.array(self.exact) - self._spent()
+        return frozen(self._public(np.maximum(kept, 0)))
 
     @property
     def revenue(self) -> float | Fraction:
@@ -144,11 +141,10 @@ class Equilibrium(Generic[MarketT]):
         market = self.market
         if self.exact or not self.report:
             return 0.0 if self.report else None
-        if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
-            from equilibrium._ces.sensitivity import price_error
-
-            return price_error(market, self.prices, float(self.report.residual), self.prices_unique)
-        return None
+        if not market._place("price_error"):
+            return None
+        residual = float(self.report.residual)
+        return market._code("price_error")(market, self.prices, residual, self.prices_unique)
 
     def _doubt(self) -> str:
         """Say why these prices must not be taken for the true ones, or nothing if they may."""
@@ -171,15 +167,9 @@ class Equilibrium(Generic[MarketT]):
         too slow to tell from rounding, and in exchange among over a thousand complements or so.
         """
         market = self.market
-        if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
-            from equilibrium._ces.stability import is_stable
-
-            return (
-                is_stable(market, as_floats(self.prices), self.prices_unique)
-                if self.report
-                else None
-            )
-        return None
+        if not (self.report and market._place("stable")):
+            return None
+        return market._code("stable")(market, as_floats(self.prices), self.prices_unique)
 
     def enclosure(self) -> Enclosure:
         """Return bounds that are proved to hold the prices of an exact equilibrium.
@@ -203,12 +193,12 @@ class Equilibrium(Generic[MarketT]):
         Examples
         --------
         >>> from equilibrium import solve
-        >>> from markets import CES
+        >>> from markets import CES, FisherMarket
         >>> box = solve(FisherMarket(CES([[1, 2], [3, 1]], rho=-1))).enclosure()
         >>> box.lower.round(5), box.width < 1e-12
         (array([1.09175, 0.90825]), True)
         """
-        from equilibrium._ces.enclosure import enclose, enclose_rationals
+        from equilibrium._ces.enclosure import enclose_rationals
 
         market = self.market
         if not self.report:
@@ -217,12 +207,11 @@ class Equilibrium(Generic[MarketT]):
             )
         if self.exact:
             return enclose_rationals(self.prices)
-        if isinstance(market, FisherMarket | ArrowDebreuMarket) and market._family in _ONE_DEMAND:
-            return enclose(market, self.prices, self.numeraire)
-        raise InvalidInputError(
-            f"a {market._family} market has rational prices, which need no enclosure. Solve it "
-            "with exact=True (--exact)."
-        )
+        if market._kind.rational and not market._place("enclosure"):
+            raise market._refusal(
+                "enclosure", "the rational prices that exact=True (--exact) gives"
+            )
+        return market._code("enclosure")(market, self.prices, self.numeraire)
 
     def to_floats(self) -> Self:
         """Return the same result with every number rounded to the nearest float.
@@ -240,13 +229,14 @@ class Equilibrium(Generic[MarketT]):
         Examples
         --------
         >>> from equilibrium import solve
+        >>> from markets import FisherMarket
         >>> solve(FisherMarket([[2, 1], [3, 1]], [5, 8]), exact=True).to_floats().prices.round(2)
         array([8.67, 4.33])
         """
         if not self.exact:
             return self
         trades = self.allocation
-        prices, amounts = _rounded(self.prices), _rounded(trades.amounts)
+        prices, amounts = rounded(self.prices), rounded(trades.amounts)
         allocation = allocate(self.market, trades.agents, trades.goods, amounts)
         return replace(self, prices=frozen(prices), allocation=allocation, exact=False)
 
@@ -290,7 +280,7 @@ class Equilibrium(Generic[MarketT]):
     def __repr__(self) -> str:
         agents, goods = self.market.shape
         arithmetic = "exact" if self.exact else f"residual {self.report.residual:.0e}"
-        several = self.market._family == "chores" and not self.prices_unique
+        several = self.market._kind.bads and not self.prices_unique
         note = ", prices need not be unique" if several else ""
         note += ", prices not pinned down" if self._doubt() else ""
         return (
@@ -304,11 +294,16 @@ class Equilibrium(Generic[MarketT]):
         return framed_html(self, prices, trades_html(self.allocation._matrix, agents, goods))
 
 
-def _rounded(array: Array) -> Array:
+def rounded(array: Array) -> Array:
+    """Round rationals to floats, or raise if floats cannot hold them."""
     floats = as_floats(array)
-    if np.isinf(floats).any() or array[floats == 0].any():
-        raise ConvergenceError(
-            "the equilibrium has prices or amounts that floats cannot hold (beyond 1e308 or below "
-            "1e-308). Keep the Fractions, or rescale the market."
-        )
-    return floats
+    if array.dtype == object and array[np.isinf(floats) | (floats < np.finfo(float).tiny)].any():
+        raise beyond_doubles()
+    return np.where(np.isfinite(floats), floats, 0.0)  # The checker refuses what is left.
+
+
+def beyond_doubles() -> ConvergenceError:
+    return ConvergenceError(
+        "the equilibrium has prices, amounts or utilities that doubles cannot hold (beyond "
+        "1e308 or below 1e-308). Use exact=True (--exact), or rescale the market."
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import math
 import warnings
 from collections.abc import Hashable, Iterable
@@ -15,13 +14,12 @@ import numpy as np
 from equilibrium import _checks
 from equilibrium._candidate import Attempt, Candidate, Method, collecting_attempts
 from equilibrium._exactly import wants_exact
-from equilibrium._result import AccuracyWarning, Equilibrium
-from markets import ArrowDebreuMarket
+from equilibrium._result import AccuracyWarning, Equilibrium, beyond_doubles, rounded
 from markets._base.allocation import allocate
 from markets._base.deadline import OutOfTime, check_deadline, time_limited
 from markets._base.errors import ConvergenceError, InvalidInputError, listing, pick
 from markets._base.market import Market, require_market
-from markets._base.numbers import Array, Numbers, as_floats, frozen, read_vector
+from markets._base.numbers import Numbers, frozen, read_vector
 from markets._base.progress import progress_bar
 from markets._base.scalars import read_scalar, read_tolerance, to_float
 
@@ -30,27 +28,6 @@ MethodName = Literal["auto", "interior-point", "pivot", "flow", "newton", "homot
 
 _DEFAULT_TOL = 1e-9
 _SAFE = 1e150  # Products of two such numbers neither overflow nor underflow.
-
-# The module whose table METHODS solves each class of market and family of utilities. A subclass
-# keeps the methods of its base, and overrides "auto".
-_SOLVERS = {
-    ("FisherMarket", "linear"): "equilibrium._linear_fisher.methods",
-    ("FisherMarket", "quasi-linear"): "equilibrium._linear_fisher.quasi_linear",
-    ("SymmetricFisherMarket", "linear"): "equilibrium._symmetric.methods",
-    ("ArrowDebreuMarket", "linear"): "equilibrium._linear_exchange.methods",
-    ("ChoresMarket", "chores"): "equilibrium._chores.methods",
-    **{
-        (kind, family): "equilibrium._ces.methods"
-        for kind in ("FisherMarket", "ArrowDebreuMarket")
-        for family in ("CES", "Cobb-Douglas", "Leontief")
-    },
-}
-# For the solvers of markets with several equilibria, the module whose from_start chooses one.
-_STARTERS = {
-    "equilibrium._linear_exchange.methods": "equilibrium._linear_exchange.nearest",
-    "equilibrium._chores.methods": "equilibrium._chores.nearest",
-    "equilibrium._ces.methods": "equilibrium._ces.methods",
-}
 
 
 def solve(
@@ -179,26 +156,19 @@ def _best_attempt(
 
 
 def _solver(market: Market, name: str, start: Any = None) -> Method:
-    keys = ((kind.__name__, market._family) for kind in reversed(type(market).__mro__))
-    modules = [_SOLVERS[key] for key in keys if key in _SOLVERS]
-    methods: dict[str, Method] = {}
-    for module in modules:
-        methods |= importlib.import_module(module).METHODS
-    method = pick(methods, name, f"method for a {type(market).__name__}:")
+    method = pick(market._code("solve"), name, f"method for a {type(market).__name__}:")
     if start is None:
         return method
-    prices = read_vector(start, "start", market.goods, "good")
+    prices = read_vector(start, "start", market.goods, market._kind.item)
     if not prices.positive.any():
         raise InvalidInputError("start is 0 for every good. Give some good a positive price.")
-    if starter := _STARTERS.get(modules[-1]):
-        return importlib.import_module(starter).from_start(method, prices)
-    return method  # The prices are unique, so every start leads to them.
+    return market._code("start")(method, prices) if market._place("start") else method
 
 
 def _read_numeraire(market: Market, numeraire: Hashable | None) -> int | None:
     if numeraire is None:
         return None
-    if not isinstance(market, ArrowDebreuMarket):
+    if not market._income.endowed:
         raise InvalidInputError(
             f"only an exchange market takes a numeraire (--numeraire). In a {type(market).__name__}"
             ", the money that is given fixes the scale of the prices."
@@ -234,7 +204,7 @@ def certify(market: MarketT, candidate: Candidate, exact: bool, tol: float) -> E
     """Check a proposal and wrap it, whatever the verdict. Rationals are rounded unless `exact`."""
     prices, amounts = candidate.prices, candidate.amounts
     if not exact:
-        prices, amounts = _rounded(prices), _rounded(amounts)
+        prices, amounts = rounded(prices), rounded(amounts)
     elif prices.dtype != object or amounts.dtype != object:
         raise ConvergenceError(
             f"{candidate.method} returned floats where exact mode was asked for."
@@ -253,17 +223,8 @@ def certify(market: MarketT, candidate: Candidate, exact: bool, tol: float) -> E
         candidate.prices_unique,
     )
     if report and not exact and not _utilities_fit(market, result):
-        raise _beyond_doubles()
+        raise beyond_doubles()
     return result
-
-
-def _rounded(array: Array) -> Array:
-    floats = as_floats(array)
-    if array.dtype == object:
-        extreme = np.isinf(floats) | (floats < np.finfo(float).tiny)
-        if array[extreme].any():
-            raise _beyond_doubles()
-    return np.where(np.isfinite(floats), floats, 0.0)  # The checker refuses what is left.
 
 
 def _utilities_fit(market: Market, result: Equilibrium[Market]) -> bool:
@@ -274,10 +235,3 @@ def _utilities_fit(market: Market, result: Equilibrium[Market]) -> bool:
         valued = market._coefficients.find(trades.agents, trades.goods) >= 0
         utilities = np.abs(result.utilities[trades.agents[valued]])
     return bool((np.isfinite(utilities) & (utilities >= np.finfo(float).tiny)).all())
-
-
-def _beyond_doubles() -> ConvergenceError:
-    return ConvergenceError(
-        "the equilibrium has prices, amounts or utilities that doubles cannot hold (beyond "
-        "1e308 or below 1e-308). Use exact=True (--exact), or rescale the market."
-    )

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from equilibrium._analysis import chores, linear, nonlinear, quasi_linear
-from equilibrium._analysis.assessment import Assessment, budget_shares
+from equilibrium._analysis.assessment import budget_shares
+from equilibrium._analysis.nonlinear import FINEST_SMOOTH
 from equilibrium._analysis.reference import solved
 from equilibrium._analysis.tables import LabelledTable, tables_html
 from equilibrium._checks import check_allocation, check_ef1, check_prop1
@@ -23,20 +23,12 @@ from markets._base.allocation import read_trades
 from markets._base.errors import ConvergenceError, InvalidInputError, NoEquilibriumError
 from markets._base.market import Market, require_market
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers, as_floats, frozen, logarithms, read_vector, sum_by
+from markets._base.numbers import Array, Numbers, as_floats, frozen, logarithms, read_vector
 from markets._base.scalars import read_tolerance, short_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_ASSESSORS: dict[str, Callable[[Any, Matrix, Numbers, float], Assessment]] = {
-    "linear": linear.assess,
-    "quasi-linear": quasi_linear.assess,
-    "CES": nonlinear.assess,
-    "Cobb-Douglas": nonlinear.assess,
-    "Leontief": nonlinear.assess,
-    "chores": chores.assess,
-}
 _TIGHT = 1e-9  # Prices that support an allocation more loosely than this would invent envy.
 _QUICK_PAIRS = 10**7  # Agents times trades, up to which a repr may judge EF1.
 
@@ -119,7 +111,7 @@ class Audit:
         return tuple(report for report in (self.ef1, self.prop1) if report is not None)
 
     def _welfare(self) -> tuple[str, str]:
-        if self._market is not None and self._market._family == "chores":
+        if self._market is not None and self._market._kind.bads:
             total = f"total disutility {short_text(0 - self.utilitarian_welfare)}"
             return f"geometric mean disutility {self.nash_welfare:.6g}", total
         total = f"utilitarian welfare {short_text(self.utilitarian_welfare)}"
@@ -197,7 +189,7 @@ def audit(market: Market, allocation: Any, tol: float = 1e-9, *, budgets: Any = 
     else:
         weights = read_vector(budgets, "budgets", market.agents, market._noun)
         weighting = "the budgets given"
-    found = _ASSESSORS[market._family](market, held, weights, tol)
+    found = market._code("audit")(market, held, weights, tol)
 
     def public(array: Array) -> Array:
         numbers = Numbers.of(array)
@@ -222,7 +214,7 @@ def audit(market: Market, allocation: Any, tol: float = 1e-9, *, budgets: Any = 
 
 
 def _in_whole_units(market: Market, held: Matrix, tol: float) -> bool:
-    if market._family not in ("linear", "chores"):
+    if not market._kind.additive:
         return False
     parts = held.values.public % 1
     return bool((np.minimum(parts, 1 - parts) <= tol).all())
@@ -237,9 +229,9 @@ def _log_nash(utilities: Array, budgets: Array) -> float:
 def _budgets(market: Market, held: Matrix, tol: float) -> tuple[Numbers, str]:
     owned = market._holdings()
     if not isinstance(owned, Matrix):
-        return owned, "earnings" if market._family == "chores" else "budgets"
+        return owned, market._income.name
     # All the equilibria of a linear market have the same allocations, so any prices will do.
-    strict = min(tol, _TIGHT) if market._family == "linear" else tol
+    strict = min(tol, _TIGHT) if market._kind.linear else tol
     prices, weighting = _supporting_prices(market, held, strict), "wealth at supporting prices"
     if prices is None:
         try:
@@ -249,8 +241,7 @@ def _budgets(market: Market, held: Matrix, tol: float) -> tuple[Numbers, str]:
         except ConvergenceError:
             return Numbers.ones(market.shape[0]), "equal budgets, as no equilibrium was found"
     exact = needs_rationals(market, tol, Numbers.of(prices))
-    worth = owned.values.array(exact) * Numbers.of(prices).array(exact)[owned.indices]
-    return Numbers.of(sum_by(owned.rows, worth, market.shape[0])), weighting
+    return Numbers.of(market._incomes(Numbers.of(prices).array(exact))), weighting
 
 
 def _supporting_prices(market: Market, held: Matrix, tol: float) -> Array | None:
@@ -258,5 +249,5 @@ def _supporting_prices(market: Market, held: Matrix, tol: float) -> Array | None
     with suppress(InvalidInputError):  # The prices may be irrational.
         report = check_allocation(market, held, tol)
     if report is None:
-        report = check_allocation(market, held, max(tol, nonlinear.FINEST_SMOOTH))
+        report = check_allocation(market, held, max(tol, FINEST_SMOOTH))
     return report.prices if report else None

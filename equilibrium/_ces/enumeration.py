@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 
@@ -15,7 +15,8 @@ from equilibrium._ces.proposals import Proposer
 from equilibrium._ces.search import LogSolution, benchmark, by_newton, by_supports
 from equilibrium._ces.two_goods import trades_two_goods, two_goods_solutions
 from equilibrium._ces.uniqueness import why_unique
-from markets import ConvergenceError, Leontief, NoEquilibriumError
+from equilibrium._listing import Listing
+from markets import ConvergenceError, InvalidInputError, NoEquilibriumError
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
 
@@ -25,10 +26,13 @@ _SAME = 1e-4  # Prices that differ by less, relative to their size, count as one
 _MOST = 200  # A search that finds more has met a continuum.
 
 
-def enumerate_equilibria(
-    market: GoodsMarket, keep: Callable[[Candidate], bool]
-) -> tuple[bool, str]:
-    """Hand each equilibrium to `keep`, which checks it. Say if there is no other, and why."""
+def list_equilibria(market: GoodsMarket, listing: Listing) -> tuple[bool, str]:
+    """List the equilibria that can be found. Say if there is no other, and why."""
+    if listing.exact:
+        raise InvalidInputError(
+            f"the equilibria of a {market._family} market are listed only in floats. Leave out "
+            "exact=True (--exact)."
+        )
     try:
         traders = find_traders(market)
     except NoEquilibriumError as error:
@@ -36,21 +40,21 @@ def enumerate_equilibria(
     proposer = Proposer(market, traders, lambda count: check_deadline())
     if not traders.goods.any():
         found = proposer.at_prices(traders.goods, np.zeros(0), "closed-form")
-        return keep(found) and found.prices_unique, "nothing that is in supply can have a price"
+        return bool(
+            listing.keep(found)
+        ) and found.prices_unique, "nothing that is in supply can have a price"
     system = presolve(market, *traders)
     with np.errstate(all="ignore"):
         if trades_two_goods(market, traders):
-            return _two_goods(proposer, system, keep)
-        return _search(proposer, system, keep)
+            return _two_goods(proposer, system, listing)
+        return _search(proposer, system, listing)
 
 
-def _two_goods(
-    proposer: Proposer, system: LogMarket, keep: Callable[[Candidate], bool]
-) -> tuple[bool, str]:
+def _two_goods(proposer: Proposer, system: LogMarket, listing: Listing) -> tuple[bool, str]:
     solutions, complete = two_goods_solutions(proposer.market, system)
     kept = 0
     for candidate in _worded(proposer, iter(solutions)):
-        if keep(candidate):
+        if listing.keep(candidate):
             kept += 1
             if reason := why_unique(proposer.market, proposer.traders, candidate.amounts):
                 return True, reason
@@ -62,18 +66,16 @@ def _two_goods(
     )
 
 
-def _search(
-    proposer: Proposer, system: LogMarket, keep: Callable[[Candidate], bool]
-) -> tuple[bool, str]:
+def _search(proposer: Proposer, system: LogMarket, listing: Listing) -> tuple[bool, str]:
     market, found = proposer.market, list[Array]()
     proposer.start = benchmark(market, system)
     routes = [proposer.solutions(system, "auto")]
-    if system.owned is None and isinstance(market.utility, Leontief):
+    if system.owned is None and market._kind.fixed_proportions:
         routes.append(by_supports(market, system, proposer))
     if system.owned is not None and system.elasticities.min() < 1:
         routes.append(_from_random_starts(proposer, system))
     for candidate in _worded(proposer, chain(*routes)):
-        if not any(_same(candidate.prices, other) for other in found) and keep(candidate):
+        if not any(_same(candidate.prices, other) for other in found) and listing.keep(candidate):
             if candidate.prices_unique:
                 return True, str(why_unique(market, proposer.traders, candidate.amounts))
             found.append(candidate.prices)

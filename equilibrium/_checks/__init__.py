@@ -2,7 +2,7 @@
 
 from equilibrium._checks.allocation.check import check_allocation
 from equilibrium._checks.allocation.witness import PriceWitness
-from equilibrium._checks.chores import WageWitness, WorkWitness
+from equilibrium._checks.chores.witnesses import WageWitness, WorkWitness
 from equilibrium._checks.demand import DemandWitness
 from equilibrium._checks.existence import GaleWitness, check_existence
 from equilibrium._checks.local_maximin import check_local_maximin, check_proportional_response

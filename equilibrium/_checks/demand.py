@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from equilibrium._checks.clearing import Choices, Obstacle, report_alone, shortfall_floats
 from equilibrium._checks.hall import HallWitness, Sides
 from equilibrium._checks.measures import best_ratios, in_arithmetic, near_best
+from equilibrium._checks.price_check import PriceCheck
 from equilibrium._checks.transport import OVER, UNDER
-from equilibrium._report import Findings, Report, contrast
+from equilibrium._report import Report, contrast
 from markets._base.allocation import allocate
 from markets._base.errors import named
 from markets._base.labels import take_labels
@@ -60,18 +61,10 @@ class DemandWitness(HallWitness):
         return f"{goods}, and {named('agent', self.agents)}, {who}, {have} {money}"
 
 
-def check_demand(
-    findings: Findings,
-    market: Market,
-    prices: Array,
-    budgets: Array,
-    check_with: Callable[[Matrix], Report],
-) -> Report:
-    """Find the allocation that suits the prices best, whatever the tolerance, and judge the two.
-
-    `prices` are already cut at 0, and ``check_with(held)`` checks them with an allocation.
-    """
-    worth = prices * market._supplies.array(prices.dtype == object)
+def check_demand(check: PriceCheck[Market]) -> Report:
+    """Find the allocation that suits the prices best, whatever the tolerance, and judge the two."""
+    findings, market, prices, budgets = check.findings, check.market, check.prices, check.incomes
+    worth = prices * check.supplies
     choices = _choices(market, prices, budgets, worth)
     least, flow, obstacle = choices.clear(findings.tol)
     # Another solver's dust on the price of an unwanted good is judged by the least budget.
@@ -83,7 +76,7 @@ def check_demand(
     if flow is not None:
         agents, goods = choices.agents[flow > 0], choices.goods[flow > 0]
         found = allocate(market, agents, goods, by_entry(np.divide, flow[flow > 0], prices[goods]))
-        pair = replace(check_with(found._matrix), allocation=found)
+        pair = check.check_with(found)
     if obstacle is not None:
         public = to_fraction if choices.exact else float
         witness = DemandWitness(
@@ -100,7 +93,7 @@ def _choices(market: Market, prices: Array, budgets: Array, worth: Array) -> Cho
     """List what the agents with money might buy. Any other good is given no worth."""
     entries, owned = market._coefficients, market._holdings()
     shortfalls, of_cash = _shortfalls(entries, prices), np.full(len(budgets), np.inf)
-    if market._family == "quasi-linear":  # Keeping money has a bang per buck of 1.
+    if market._kind.keeps_money:  # Keeping money has a bang per buck of 1.
         best = best_ratios(entries, prices)
         top = np.maximum(best, 1)
         of_cash, lacking = shortfall_floats(1 - 1 / top), shortfall_floats(1 - best / top)

@@ -15,41 +15,11 @@ from equilibrium._checks.measures import (
 )
 from equilibrium._report import Findings
 from markets._base.market import Market
-from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers, sum_by
+from markets._base.numbers import Array
 from markets._base.scalars import short_text
 
 _ROUNDING = 1e-13  # Less than this is left unsold by rounding, and not worth looking into.
 SIGN_HINT = "if these are a solver's dual values, change their sign"
-
-
-def judge_prices(
-    findings: Findings, market: Market, given: Numbers, exact: bool
-) -> tuple[Array, Array]:
-    """Record negative prices and free wanted goods; return the prices, cut at 0, and budgets."""
-    signed, all_positive = given.array(exact), given.positive.all()
-    prices = signed if all_positive else np.where(given.positive, signed, signed * 0)
-    holdings = market._holdings()
-    if isinstance(holdings, Matrix):
-        owned = holdings.values.array(exact) * prices[holdings.indices]
-        budgets = sum_by(holdings.rows, owned, market.shape[0])
-    else:
-        budgets = holdings.array(exact)
-    if all_positive:
-        return prices, budgets
-
-    judge_signs(findings, market, signed, budgets)
-    entries = market._coefficients
-    free = np.flatnonzero(~given.positive[entries.indices] & _counted(market, budgets))
-    if (below := signed[entries.indices[free]] < 0).any():  # One line for each such good will do.
-        first = np.unique(entries.indices[free[below]], return_index=True)[1]
-        free = np.append(free[~below], free[below][first])
-
-    def unbounded(k: int) -> tuple[Hashable, Hashable, str]:
-        return unlimited_demand(market, entries.rows[free[k]], entries.indices[free[k]], signed)
-
-    findings.measure("optimality", np.ones(len(free)), unbounded)
-    return prices, budgets
 
 
 def judge_signs(findings: Findings, market: Market, signed: Array, budgets: Array) -> None:
@@ -64,9 +34,7 @@ def judge_signs(findings: Findings, market: Market, signed: Array, budgets: Arra
     findings.measure("price", _against_poorest(debt, budgets), negative)
 
 
-def unlimited_demand(
-    market: Market, i: int, j: int, signed: Array
-) -> tuple[Hashable, Hashable, str]:
+def unlimited(market: Market, i: int, j: int, signed: Array) -> tuple[Hashable, Hashable, str]:
     """Say that agent `i` wants good `j` without limit, since its price is not positive."""
     good = market.goods[j]
     why = f"whose price is negative; {SIGN_HINT}" if signed[j] < 0 else "which is free"
@@ -74,11 +42,11 @@ def unlimited_demand(
     return market.agents[i], good, sentence
 
 
-def _counted(market: Market, budgets: Array) -> Array:
+def counted_wants(market: Market, budgets: Array) -> Array:
     """Mask the valuations that create demand. In exchange, even the penniless take free goods."""
     entries = market._coefficients
     counted = (budgets > 0)[entries.rows]
-    if isinstance(market._holdings(), Matrix):
+    if market._income.endowed:
         counted |= market._supplies.positive[entries.indices]
     return counted
 
@@ -94,7 +62,8 @@ def judge_budgets(
 ) -> None:
     """Record how far each agent's spending, of `money` for each trade, is from its budget."""
     spent = trades.by_agent(money)
-    errors = relative(np.abs(spent - budgets), budgets)
+    gaps = np.maximum(spent - budgets, 0) if trades.market._kind.keeps_money else spent - budgets
+    errors = relative(np.abs(gaps), budgets)
     broke = budgets <= 0
     if broke.any():  # With no budget to compare with, a purchase counts against the good's supply.
         shares = relative(np.where(money > 0, trades.amounts, 0), supplies[trades.goods])
@@ -112,7 +81,7 @@ def judge_clearing(
     left = np.flatnonzero((sold < supplies) & (errors > min(findings.tol, _ROUNDING)))
     if len(left):  # A good that no one wants may stay unsold, if its price is as good as zero.
         wanted = np.zeros(len(prices), dtype=bool)
-        wanted[market._coefficients.indices[_counted(market, budgets)]] = True
+        wanted[market._coefficients.indices[counted_wants(market, budgets)]] = True
         left = left[~wanted[left] | (prices[left] <= 0)]
         unsold = _against_poorest(prices[left] * (supplies - sold)[left], budgets)
         errors[left] = np.minimum(errors[left], unsold)

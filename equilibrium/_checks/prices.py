@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from equilibrium._checks import linear_prices
-from equilibrium._checks.families import checker_for
+from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Report
+from markets._base.allocation import read_trades
 from markets._base.market import Market, require_market
+from markets._base.numbers import read_vector
 from markets._base.scalars import read_tolerance
 
 
@@ -55,5 +56,7 @@ def check_prices(market: Market, prices: Any, allocation: Any = None, tol: float
     (0,)
     """
     require_market(market)
-    checker = checker_for(market) or linear_prices
-    return checker.check_prices(market, prices, allocation, read_tolerance(tol))
+    tol = read_tolerance(tol)
+    given = read_vector(prices, "prices", market.goods, market._kind.item, signed=True)
+    held = None if allocation is None else read_trades(market, allocation, "allocation")
+    return check_pair(market, given, held, tol)

@@ -10,7 +10,6 @@ from equilibrium._checks import (
     check_local_maximin,
     check_proportional_response,
 )
-from equilibrium._exactly import has_rational_equilibria
 from equilibrium._result import Equilibrium
 from equilibrium._search.exhibit import Exhibit, describe
 from equilibrium._search.latex import exhibit_latex
@@ -68,7 +67,7 @@ def to_latex(subject: Market | Equilibrium[Any] | Counterexample, allocation: An
         return exhibit_latex(judged(headline, market, allocation))
     if _is_linear_exchange(market) and not (existence := check_existence(market)):
         return exhibit_latex(Exhibit(headline, market, report=existence))
-    exact = has_rational_equilibria(market)
+    exact = market._kind.rational
     result = subject if isinstance(subject, Equilibrium) else solve(market, exact=exact)
     return exhibit_latex(Exhibit(headline, market, result.allocation, result.prices))
 

@@ -12,7 +12,6 @@ from functools import partial
 from itertools import islice
 from typing import Any, Literal
 
-from equilibrium._exactly import has_rational_equilibria
 from equilibrium._search.claims import CLAIMS, Outcome
 from equilibrium._search.families import LINEAR, read_family
 from equilibrium._search.predicates import ask_predicate
@@ -161,7 +160,7 @@ def find_counterexample(
     allocation, prices = outcome.allocation, None
     if allocation is None:
         with suppress(NoEquilibriumError, ConvergenceError):  # The find stands without one.
-            result = solve(market, exact=has_rational_equilibria(market))
+            result = solve(market, exact=market._kind.rational)
             allocation, prices = result.allocation, result.prices
     reasons = outcome.premises, outcome.report, outcome.evidence, outcome.confirmed
     return Counterexample(name, coverage, market, allocation, *reasons, prices)

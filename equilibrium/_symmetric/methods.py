@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from equilibrium._candidate import Candidate, Method, offer
+from equilibrium._linear_fisher.methods import METHODS as GENERAL_METHODS
 from equilibrium._numerics.cycle_cancelling import reroute_onto_forest
 from equilibrium._symmetric.engine import Balance, balance
 from markets import SymmetricFisherMarket
@@ -78,4 +79,4 @@ def _candidate(found: Balance, exact: bool, steps: int) -> Candidate:
     return _outcome(links, pins, found.money(pins, amounts, exact), steps)
 
 
-METHODS: dict[str, Method] = {"auto": flow, "flow": flow}
+METHODS: dict[str, Method] = {**GENERAL_METHODS, "auto": flow, "flow": flow}

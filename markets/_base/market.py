@@ -1,8 +1,9 @@
-"""What Fisher and exchange markets share."""
+"""What all markets share, and how one asks its kind."""
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from importlib import import_module
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
@@ -15,9 +16,20 @@ from markets._base.frames import (
     wide_frame,
 )
 from markets._base.html import columns_html, corner_html, framed_html
+from markets._base.kinds import Income, Job, Kind
 from markets._base.labels import Labels, same_labels
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, sum_by
+
+_FUNCTIONS: tuple[Job, ...] = (  # The jobs that are public functions, for a refusal to suggest.
+    "solve",
+    "all_equilibria",
+    "check_prices",
+    "check_allocation",
+    "audit",
+    "tatonnement",
+    "proportional_response",
+)
 
 
 class Immutable:
@@ -50,18 +62,51 @@ class Market(Immutable):
     _coefficients: Matrix
     """Agents by goods: linear valuations, another family's weights, or disutilities."""
     _supplies: Numbers
-    _family = "linear"
-    """How the coefficients make a utility. Solvers and checkers are looked up by it."""
-    _noun = "agent"
+    _budgets: Numbers
+    """Only where the income is budgets."""
+    _endowments: Matrix
+    """Only where the income is endowed."""
+    _income: ClassVar[Income]
+
+    @property
+    def _kind(self) -> Kind:
+        raise NotImplementedError
+
+    @property
+    def _family(self) -> str:
+        """What the utilities are called. It is for messages and files, and decides nothing."""
+        return self._kind.name
+
+    @property
+    def _noun(self) -> str:
+        return self._income.agent
+
+    def _place(self, job: Job) -> str | None:
+        """Return where this market's code for a job is, or None if its kind has none."""
+        place = self._kind.code.get(job)
+        return place if place is None or isinstance(place, str) else place.get(self._income)
+
+    def _code(self, job: Job) -> Any:
+        """Return this market's code for a job, or raise the refusal."""
+        if (place := self._place(job)) is None:
+            raise self._refusal(job)
+        module, name = place.split(":")
+        return getattr(import_module(module), name)
+
+    def _refusal(self, what: str, needs: str = "") -> InvalidInputError:
+        """Word the one error for whatever a kind of market cannot do."""
+        words = " ".join(dict.fromkeys((self._family, self._income.market)))
+        *some, last = (job for job in _FUNCTIONS if self._place(job))
+        return InvalidInputError(
+            f"{what} is not available for a {words} market{needs and f': it needs {needs}'}. "
+            f"This market works with {', '.join(some)} and {last}."
+        )
 
     @property
     def _valuations(self) -> Matrix:
         """Values per unit. Code that assumes linear goods reads these, and so refuses others."""
-        if self._family != "linear":
-            raise InvalidInputError(
-                f"this holds only for goods with linear utilities, and this is a {self._family} "
-                "market. Use solve, check_prices, check_allocation or audit, which take every kind."
-            )
+        if not self._kind.linear:
+            raise self._refusal("this", "goods with linear utilities")
         return self._coefficients
 
     @property
@@ -117,18 +162,26 @@ class Market(Immutable):
         market's graph is directed: from an agent to what it values, and from a good to its owners
         with the endowment as weight.
         """
-        holdings, labels = self._holdings(), (self.agents, self.goods)
-        budgets = {} if isinstance(holdings, Matrix) else {"budget": holdings.public}
-        graph = labelled_graph(*labels, budgets, {"supply": self.supplies}, directed=not budgets)
+        endowed, labels = self._income.endowed, (self.agents, self.goods)
+        budgets = {} if endowed else {"budget": self._budgets.public}
+        graph = labelled_graph(*labels, budgets, {"supply": self.supplies}, directed=endowed)
         graph.add_weighted_edges_from(weighted_edges(self._coefficients, *labels))
-        if isinstance(holdings, Matrix):
-            owned = weighted_edges(holdings, *labels)
+        if endowed:
+            owned = weighted_edges(self._endowments, *labels)
             graph.add_weighted_edges_from((good, agent, amount) for agent, good, amount in owned)
         return graph
 
     def _holdings(self) -> Numbers | Matrix:
-        """Return what agents bring to the market: budgets or endowments."""
-        raise NotImplementedError
+        """Return what agents bring to the market: budgets, endowments or earnings."""
+        return getattr(self, f"_{self._income.name}")
+
+    def _incomes(self, prices: Array) -> Array:
+        """Return each agent's money at some prices, in floats or rationals as those are."""
+        holdings, exact = self._holdings(), prices.dtype == object
+        if isinstance(holdings, Numbers):
+            return holdings.array(exact)
+        worth = holdings.values.array(exact) * prices[holdings.indices]
+        return sum_by(holdings.rows, worth, self.shape[0])
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -168,12 +221,22 @@ class Market(Immutable):
 
 def require_market(market: object, kind: type[Market] = Market) -> None:
     """Raise unless `market` is of the class `kind`."""
-    if not isinstance(market, kind):
-        wanted = "FisherMarket or ArrowDebreuMarket" if kind is Market else kind.__name__
-        raise InvalidInputError(
-            f"market is a {type(market).__name__}, but this needs a {wanted}. Build one first, or "
-            "convert with to_fisher() or to_arrow_debreu()."
-        )
+    if isinstance(market, kind):
+        return
+    wanted = "FisherMarket, ArrowDebreuMarket or ChoresMarket" if kind is Market else kind.__name__
+    if isinstance(market, Market):
+        conversion = "" if market._kind.bads else " (see to_fisher and to_arrow_debreu)"
+        raise market._refusal("this", f"a {wanted}{conversion}")
+    raise InvalidInputError(
+        f"market is a {type(market).__name__}, but this needs a {wanted}. Build one first."
+    )
+
+
+def either(coefficients: Any, named: Any, name: str) -> Any:
+    """Return the matrix that `replace` was given, under its general name or under its own."""
+    if coefficients is not None and named is not None:
+        raise InvalidInputError(f"coefficients is another name for {name}. Give only one of them.")
+    return named if coefficients is None else coefficients
 
 
 def wants_something(valuations: Matrix, available: Array) -> Array:

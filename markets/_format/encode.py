@@ -51,7 +51,7 @@ def market_document(market: Market) -> dict[str, Any]:
         part["supplies"] = encode_numbers(market._supplies)
     if len(market.dropped):
         part["dropped"] = encode_labels(market.dropped)
-    version = 1 if market._family == "linear" else VERSION
+    version = 1 if market._kind.linear else VERSION
     return {"format": FORMAT, "version": version, "market": part}
 
 
@@ -59,7 +59,7 @@ def _utilities(market: Market) -> dict[str, Any]:
     parameters = {name: encode_numbers(numbers) for name, numbers in market._parameters().items()}
     family = {"utility": {"family": market._family.lower(), **parameters}}
     matrix = {"valuations": encode_matrix(market._coefficients)}
-    return matrix if market._family == "linear" else family | matrix
+    return matrix if market._kind.linear else family | matrix
 
 
 def _disutilities(market: ChoresMarket) -> Any:

@@ -8,11 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from markets._base.allocation import Allocation, allocate
 from markets._base.errors import InvalidInputError, listing
 from markets._base.frames import import_pandas, label_index, labelled_graph, long_frame
 from markets._base.html import columns_html, framed_html, table_html
+from markets._base.kinds import CHORES, EARNINGS
 from markets._base.labels import Labels, read_labels, take_labels
-from markets._base.market import Market
+from markets._base.market import Market, either
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, frozen, read_vector, sum_by
 from markets._base.tables import label_table
@@ -61,7 +63,7 @@ class ChoresMarket(Market):
     _earnings: Numbers
     _painless: Matrix
     """A 1 for each disutility of 0. A pair neither here nor in `_coefficients` is forbidden."""
-    _family = "chores"
+    _kind, _income = CHORES, EARNINGS
 
     def __init__(
         self,
@@ -153,6 +155,79 @@ class ChoresMarket(Market):
         frozen(matrix.data)
         return matrix
 
+    def replace(
+        self,
+        *,
+        disutilities: Any = None,
+        coefficients: Any = None,
+        earnings: Any = None,
+        supplies: Any = None,
+        missing: Literal["forbidden"] | float | None = None,
+        drop_idle: bool = False,
+    ) -> ChoresMarket:
+        """Return a market with the same labels, and the same data but for what is given.
+
+        The arguments are the constructor's. `coefficients` is another name for `disutilities`.
+
+        Returns
+        -------
+        ChoresMarket
+        """
+        new = either(coefficients, disutilities, "disutilities")
+        return ChoresMarket(
+            self._written() if new is None else new,
+            self._earnings if earnings is None else earnings,
+            self._supplies if supplies is None else supplies,
+            agents=self.agents,
+            chores=self.goods,
+            missing="forbidden" if new is None else missing,
+            drop_idle=drop_idle,
+        )
+
+    def demand(self, prices: Any, *, exact: bool = False) -> Allocation:
+        """Return the work by which each agent earns its sum with the least pain, at some prices.
+
+        An agent with several best chores earns equally from each. No one does an unpaid chore.
+
+        Parameters
+        ----------
+        prices : vector of shape (chores,)
+            The pay per unit.
+        exact : bool, default False
+            Return Fractions.
+
+        Returns
+        -------
+        Allocation
+
+        Raises
+        ------
+        InvalidInputError
+            If an agent must earn and can do no chore that is paid.
+
+        Examples
+        --------
+        >>> ChoresMarket([[1, 8], [1, 2]]).demand([1, 4]).toarray().tolist()
+        [[1.0, 0.0], [0.0, 0.25]]
+        """
+        numbers, pairs = read_vector(prices, "prices", self.goods, "chore"), self._written()
+        paid = numbers.positive[pairs.columns]
+        agents, chores = pairs.rows[paid], pairs.columns[paid]
+        pay = numbers.array(exact)[chores]
+        pain_per_buck = pairs.values.array(exact)[paid] / pay
+        least = np.full(len(self.agents), np.inf, dtype=pay.dtype)
+        np.minimum.at(least, agents, pain_per_buck)
+        best = pain_per_buck == least[agents]
+        counts = np.bincount(agents[best], minlength=len(self.agents))
+        if (stuck := self._earnings.positive & (counts == 0)).any():
+            raise InvalidInputError(
+                f"agent {_named(self.agents, stuck)} must earn money, and no chore that it can do "
+                "is paid. Give such a chore a positive price."
+            )
+        agents, chores = agents[best], chores[best]
+        money = self._earnings.array(exact)[agents] / counts[agents].astype(pay.dtype)
+        return allocate(self, agents, chores, money / pay[best])
+
     @property
     def _free(self) -> Array:
         """A new mask of the chores that someone does not mind."""
@@ -191,9 +266,6 @@ class ChoresMarket(Market):
         shown = (painless.rows < height) & (painless.indices < width)
         dense[painless.rows[shown], painless.indices[shown]] = 0
         return dense
-
-    def _holdings(self) -> Numbers:
-        return self._earnings
 
     def _utilities(self, held: Matrix, exact: bool) -> Array:
         """Return minus each agent's disutility, so that more is better as it is with goods."""

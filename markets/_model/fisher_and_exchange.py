@@ -8,10 +8,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import BUDGETS, ENDOWMENTS
 from markets._base.labels import Labels, take_labels
 from markets._base.market import idle_error, wants_something
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers, read_vector
+from markets._base.numbers import Array, read_vector
 from markets._base.scalars import short_text
 from markets._base.tables import label_table
 from markets._base.trade_graph import (
@@ -25,7 +26,6 @@ from markets._model.alignment import one_good_each, with_endowments
 from markets._model.conversions import exchange_parts, fisher_parts
 from markets._model.goods import GoodsMarket, as_utility
 from markets._model.sides import read_sides
-from markets._utilities import QuasiLinear
 
 
 class FisherMarket(GoodsMarket):
@@ -52,8 +52,7 @@ class FisherMarket(GoodsMarket):
     <FisherMarket: 2 buyers, 2 goods, 4 positive valuations>
     """
 
-    _budgets: Numbers
-    _noun = "buyer"
+    _income = BUDGETS
 
     def __init__(
         self,
@@ -103,12 +102,10 @@ class FisherMarket(GoodsMarket):
         """Each buyer's money."""
         return self._budgets.public
 
-    def _holdings(self) -> Numbers:
-        return self._budgets
-
     def replace(
         self,
         *,
+        valuations: Any = None,
         coefficients: Any = None,
         budgets: Any = None,
         supplies: Any = None,
@@ -118,9 +115,9 @@ class FisherMarket(GoodsMarket):
 
         Parameters
         ----------
-        coefficients : matrix or Utility, optional
-            A matrix takes the place of the valuations, or of the weights of another family, whose
-            other parameters stay. A utility takes the place of the whole family.
+        valuations, coefficients : matrix or Utility, optional
+            Two names for one thing. A matrix takes the place of the valuations, or of the weights
+            of another family, whose other parameters stay. A utility replaces the whole family.
         budgets, supplies, drop_idle
             As in the constructor.
 
@@ -134,7 +131,7 @@ class FisherMarket(GoodsMarket):
         array([5., 8.])
         """
         return FisherMarket(
-            self._with_coefficients(coefficients),
+            self._with_coefficients(coefficients, valuations),
             self._budgets if budgets is None else budgets,
             self._supplies if supplies is None else supplies,
             buyers=self.agents,
@@ -200,7 +197,7 @@ class ArrowDebreuMarket(GoodsMarket):
     (('ann', 'bob'), (('ann',), ('bob',)))
     """
 
-    _endowments: Matrix
+    _income = ENDOWMENTS
     _declared: Array | None
     """A mask of the second side, if the sides were declared."""
 
@@ -215,7 +212,7 @@ class ArrowDebreuMarket(GoodsMarket):
         drop_idle: bool = False,
     ) -> None:
         utility = as_utility(valuations)
-        if isinstance(utility, QuasiLinear):
+        if utility._kind.keeps_money:
             raise InvalidInputError(
                 "quasi-linear buyers keep the money that they do not spend, and an exchange market "
                 "has no money. Use FisherMarket, or add money as a good of a linear market."
@@ -271,17 +268,19 @@ class ArrowDebreuMarket(GoodsMarket):
         colouring = two_colouring(self._coefficients, self._endowments)
         return None if colouring is None else colouring[0]
 
-    def _holdings(self) -> Matrix:
-        return self._endowments
-
     def replace(
-        self, *, coefficients: Any = None, endowments: Any = None, drop_idle: bool = False
+        self,
+        *,
+        valuations: Any = None,
+        coefficients: Any = None,
+        endowments: Any = None,
+        drop_idle: bool = False,
     ) -> ArrowDebreuMarket:
         """Return a market with the same labels, and the same data but for what is given.
 
         Parameters
         ----------
-        coefficients : matrix or Utility, optional
+        valuations, coefficients : matrix or Utility, optional
             As in `FisherMarket.replace`.
         endowments, drop_idle
             As in the constructor.
@@ -292,7 +291,7 @@ class ArrowDebreuMarket(GoodsMarket):
             Its sides are detected afresh.
         """
         return ArrowDebreuMarket(
-            self._with_coefficients(coefficients),
+            self._with_coefficients(coefficients, valuations),
             self._endowments if endowments is None else endowments,
             agents=self.agents,
             goods=self.goods,

@@ -8,12 +8,14 @@ import numpy as np
 
 from markets._base.allocation import Allocation, allocate
 from markets._base.errors import InvalidInputError
-from markets._base.market import Market
+from markets._base.kinds import Kind
+from markets._base.market import Market, either
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, read_vector, sum_by
 from markets._base.tables import Table, label_table
 from markets._utilities import Linear, Utility
 from markets._utilities.family import public_answer
+from markets._utilities.smooth import SmoothUtility
 
 
 class GoodsMarket(Market):
@@ -26,6 +28,20 @@ class GoodsMarket(Market):
     def utility(self) -> Utility:
         """The agents' utilities, with the market's labels: a `Linear`, a `CES` and so on."""
         return self._utility or Linear(Table(self._coefficients, self.agents, self.goods))
+
+    @property
+    def _kind(self) -> Kind:
+        return (self._utility or Linear)._kind
+
+    @property
+    def _family(self) -> str:
+        return (self._utility or Linear).family
+
+    @property
+    def _smooth(self) -> SmoothUtility:
+        """The utility of a market whose kind is smooth."""
+        assert isinstance(self._utility, SmoothUtility)
+        return self._utility
 
     def demand(self, prices: Any, *, exact: bool = False) -> Allocation:
         """Return the best bundle that each agent can afford at some prices.
@@ -129,20 +145,12 @@ class GoodsMarket(Market):
             )
         return prices, incomes
 
-    def _incomes(self, prices: Array) -> Array:
-        """Return each agent's budget, or the price of its endowment, in floats or rationals."""
-        holdings, exact = self._holdings(), prices.dtype == object
-        if isinstance(holdings, Numbers):
-            return holdings.array(exact)
-        worth = holdings.values.array(exact) * prices[holdings.indices]
-        return sum_by(holdings.rows, worth, self.shape[0])
-
     def _insatiable(self, free: Array, funded: Array) -> Array:
         """Mask the agents with no best bundle. A Fisher buyer with no money takes nothing."""
         if not free.any():
             return np.zeros(len(funded), dtype=bool)
         insatiable = self.utility._insatiable(free, funded)
-        return insatiable if isinstance(self._holdings(), Matrix) else insatiable & funded
+        return insatiable if self._income.endowed else insatiable & funded
 
     def _utilities(self, held: Matrix, exact: bool) -> Array:
         if self._utility is None:
@@ -151,8 +159,8 @@ class GoodsMarket(Market):
 
     def _adopt(self, utility: Utility) -> None:
         """In a constructor, keep `utility`, which must be arranged like the market."""
-        if utility.family != Linear.family:
-            vars(self).update(_utility=utility, _family=utility.family)
+        if not utility._kind.linear:
+            vars(self).update(_utility=utility)
 
     def _adopt_rows(self, utility: Utility, kept: Array) -> None:
         """In a constructor, keep the parameters of the masked agents on the market's matrix."""
@@ -160,8 +168,9 @@ class GoodsMarket(Market):
         table = Table(self._coefficients, self.agents, self.goods)
         self._adopt(utility._from_parameters(table, parameters))
 
-    def _with_coefficients(self, coefficients: Any) -> Utility:
+    def _with_coefficients(self, coefficients: Any, valuations: Any) -> Utility:
         """Return this market's kind of utility with another matrix, or a utility as it is."""
+        coefficients = either(coefficients, valuations, "valuations")
         if coefficients is None:
             return self.utility
         if isinstance(coefficients, Utility):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import SYMMETRIC
 from markets._base.labels import Labels
 from markets._base.links import Links, Side, read_pairs
 from markets._base.numbers import Array, Numbers, frozen
@@ -34,6 +35,7 @@ class SymmetricFisherMarket(FisherMarket):
     [[2.0, 5.0], [0.0, 5.0]]
     """
 
+    _kind = SYMMETRIC
     _values: Numbers
     # The edges and budgets behind the market, with what valuations and budgets cannot show:
     # interest in a good of no value, and the weight of a buyer who has nothing to buy.

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import CONSTANT_ELASTICITY
 from markets._base.labels import Labels, axis_labels, is_series
 from markets._base.matrix import Matrix
 from markets._base.numbers import (
@@ -63,6 +64,7 @@ class CES(SmoothUtility):
     """
 
     family = "CES"
+    _kind = CONSTANT_ELASTICITY
     _called = "weights"
     _parameter = "rho"
     """The name of the numbers that were given: "rho" with weights, "elasticity" with shares."""

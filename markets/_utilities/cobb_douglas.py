@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from markets._base.kinds import COBB_DOUGLAS
 from markets._base.numbers import Array, logarithms
 from markets._utilities.smooth import SmoothUtility
 
@@ -29,6 +30,7 @@ class CobbDouglas(SmoothUtility):
     """
 
     family = "Cobb-Douglas"
+    _kind = COBB_DOUGLAS
     _called = "exponents"
 
     def __init__(self, exponents: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from markets._base.allocation import Allocation
 from markets._base.errors import InvalidInputError, counted
+from markets._base.kinds import Kind
 from markets._base.labels import Labels, same_labels
 from markets._base.market import Immutable
 from markets._base.matrix import Matrix
@@ -31,6 +32,8 @@ class Utility(Immutable):
     # their amounts are aligned with the entries of the matrix.
 
     family: ClassVar[str]
+    _kind: ClassVar[Kind]
+    """The definition of the markets that have this utility."""
     _called: str
     """What this family calls its coefficients."""
     _table: Table

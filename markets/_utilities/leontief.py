@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from markets._base.kinds import LEONTIEF
 from markets._base.numbers import Array
 from markets._utilities.family import Utility, per_unit
 
@@ -25,6 +26,7 @@ class Leontief(Utility):
     """
 
     family = "Leontief"
+    _kind = LEONTIEF
     _called = "requirements"
 
     def __init__(self, requirements: Any) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from markets._base.kinds import LINEAR
 from markets._base.numbers import Array
 from markets._utilities.family import Utility, per_unit
 
@@ -18,6 +19,7 @@ class Linear(Utility):
     """
 
     family = "linear"
+    _kind = LINEAR
     _called = "valuations"
 
     def __init__(self, valuations: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from markets._base.kinds import QUASI_LINEAR
 from markets._base.numbers import Array
 from markets._utilities.linear import Linear
 
@@ -29,6 +30,7 @@ class QuasiLinear(Linear):
     """
 
     family = "quasi-linear"
+    _kind = QUASI_LINEAR
     _called = "values"
 
     def __init__(self, values: Any) -> None:
@@ -41,9 +43,3 @@ class QuasiLinear(Linear):
 
     def _indirect(self, prices: Array, incomes: Array) -> Array:
         return incomes * np.maximum(self._bang_per_buck(prices)[1] - 1, 0)
-
-    def _multipliers(self, prices: Array) -> Array:
-        """Return the largest factors, up to 1, at which no buyer's bid exceeds a price."""
-        matrix = self._matrix
-        ratios = prices[matrix.indices] / matrix.values.array(prices.dtype == object)
-        return np.minimum(-matrix.row_maxima(-ratios, -1), 1)

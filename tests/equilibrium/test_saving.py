@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import marketeq as mq
-from equilibrium._exactly import has_rational_equilibria
 
 VERSION_1 = Path(__file__).resolve().parents[1] / "released" / "version1"
 SCHEMA = Path(__file__).resolve().parents[2] / "docs" / "marketeq.schema.json"
@@ -113,7 +112,7 @@ def test_every_example_and_its_result_come_back(path, name, exact):
     assert saved_again(market, path) == market == mq.read_market(path)
     if name.startswith("no-equilibrium"):
         return
-    result = mq.solve(market, exact=exact and has_rational_equilibria(market))
+    result = mq.solve(market, exact=exact and market._kind.rational)
     loaded = saved_again(result, path)
     assert loaded.prices.dtype == result.prices.dtype and (loaded.prices == result.prices).all()
     assert loaded.allocation == result.allocation and loaded.report and loaded.market == market

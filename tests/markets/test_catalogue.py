@@ -1,7 +1,6 @@
 import pytest
 
 import marketeq as mq
-from equilibrium._exactly import has_rational_equilibria
 
 PRICES = {
     "fisher": "6 18/5 12/5",
@@ -30,7 +29,7 @@ def test_every_example_is_what_its_name_says(name):
         with pytest.raises(mq.NoEquilibriumError):
             mq.solve(market)
     else:
-        result = mq.solve(market, exact=has_rational_equilibria(market))
+        result = mq.solve(market, exact=market._kind.rational)
         assert mq.check_allocation(market, result.allocation, result.tol)
 
 

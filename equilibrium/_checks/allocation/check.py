@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from equilibrium._checks.allocation import inquiry
-from equilibrium._checks.families import checker_for
 from equilibrium._report import Report
 from markets._base.market import Market, require_market
 from markets._base.scalars import read_tolerance
@@ -58,5 +56,4 @@ def check_allocation(market: Market, allocation: Any, tol: float = 1e-9) -> Repo
     1/4 1/4 1/4 1/4
     """
     require_market(market)
-    checker = checker_for(market) or inquiry
-    return checker.check_allocation(market, allocation, read_tolerance(tol))
+    return market._code("check_allocation")(market, allocation, read_tolerance(tol))

@@ -29,7 +29,7 @@ from equilibrium._checks.allocation.refutation import (
     starved,
 )
 from equilibrium._checks.allocation.witness import PriceWitness, confirm
-from equilibrium._checks.linear_prices import check_pair
+from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Findings, Report
 from markets import FisherMarket
 from markets._base.absent_goods import price_absent_goods

@@ -4,9 +4,3 @@ Prices and an allocation are an equilibrium if every chore is done, every agent 
 earnings, and agents do only chores of least pain per buck. A chore that someone does not mind
 must pay nothing.
 """
-
-from equilibrium._checks.chores.allocation import check_allocation
-from equilibrium._checks.chores.prices import check_prices
-from equilibrium._checks.chores.witnesses import WageWitness, WorkWitness
-
-__all__ = ["WageWitness", "WorkWitness", "check_allocation", "check_prices"]

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from equilibrium._checks.chores.conditions import judge_work, near_least
-from equilibrium._checks.chores.prices import check_pair
 from equilibrium._checks.chores.witnesses import WageWitness
 from equilibrium._checks.measures import Trades, needs_rationals
+from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Findings, Report
 from markets import ChoresMarket
 from markets._base.allocation import read_trades

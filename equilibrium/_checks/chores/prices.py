@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -18,55 +17,50 @@ from equilibrium._checks.chores.conditions import (
 from equilibrium._checks.chores.witnesses import WorkWitness
 from equilibrium._checks.clearing import Choices, report_alone, shortfall_floats
 from equilibrium._checks.measures import needs_rationals
-from equilibrium._report import Findings, Report
+from equilibrium._checks.price_check import PriceCheck
+from equilibrium._report import Report
 from markets import ChoresMarket
-from markets._base.allocation import Allocation, allocate, read_trades
+from markets._base.allocation import Allocation, allocate
 from markets._base.labels import take_labels
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers, by_entry, logarithms, read_vector
+from markets._base.numbers import Array, by_entry, logarithms
 from markets._base.scalars import to_fraction
 
 _NEAR = 1e-4  # Logarithms measure a larger shortfall to many digits; division takes the rest.
 
 
-def check_prices(market: ChoresMarket, prices: Any, allocation: Any, tol: float) -> Report:
-    """Check prices with an allocation. Without one, find one or else a `WorkWitness`."""
-    given = read_vector(prices, "prices", market.goods, "chore", signed=True)
-    if allocation is not None:
-        return check_pair(market, given, read_trades(market, allocation, "allocation"), tol)
-    findings = Findings("equilibrium", tol)
-    exact = needs_rationals(market, tol, given)
-    posted = judge_prices(findings, market, given, exact)
-    overpaid = given.positive & market._free
-    if findings.violations and overpaid.any():
-        willing = np.unique(market._painless.rows[overpaid[market._painless.indices]])
-        witness = _witness(
-            market, "overpaid", willing, np.flatnonzero(overpaid), given.array(exact)
-        )
-        return findings.report(witness=witness)
-    unpaid = np.flatnonzero(market._paid & (posted <= 0))
-    if len(unpaid):
-        witness = _witness(market, "under-demanded", unpaid[:0], unpaid, given.array(exact))
-        return report_alone(findings, 1.0, None, witness)
-    choices = _choices(market, posted)
-    least, flow, obstacle = choices.clear(tol)
-    pair = None
-    if flow is not None:
-        found = _assigned(market, choices, flow, posted)
-        pair = replace(check_pair(market, given, found._matrix, tol), allocation=found)
-    return report_alone(findings, least, pair, obstacle and _witness(market, *obstacle, posted))
+class ChoresCheck(PriceCheck[ChoresMarket]):
+    """Every chore is done, and each agent earns its sum from those of least pain per buck."""
 
+    def needs_rationals(self) -> bool:
+        amounts = () if self.held is None else (self.held.values,)
+        return needs_rationals(self.market, self.tol, self.given, *amounts)
 
-def check_pair(market: ChoresMarket, given: Numbers, held: Matrix, tol: float) -> Report:
-    """Check every condition on prices and an allocation."""
-    findings = Findings("equilibrium", tol)
-    exact = needs_rationals(market, tol, given, held.values)
-    prices = judge_prices(findings, market, given, exact)
-    with np.errstate(over="ignore", invalid="ignore"):
-        trades = judge_work(findings, market, held, exact)
-        judge_earnings(findings, market, trades, prices)
-        judge_choices(findings, market, trades, prices)
-    return findings.report()
+    def judge_prices(self) -> None:
+        self.prices = judge_prices(self.findings, self.market, self.given, self.exact)
+
+    def judge_feasibility(self, held: Matrix) -> None:
+        self.trades = judge_work(self.findings, self.market, held, self.exact)
+        judge_earnings(self.findings, self.market, self.trades, self.prices)
+
+    def judge_optimality(self, held: Matrix) -> None:
+        judge_choices(self.findings, self.market, self.trades, self.prices)
+
+    def find_allocation(self) -> Report:
+        market, findings, prices = self.market, self.findings, self.prices
+        signed, overpaid = self.given.array(self.exact), self.given.positive & market._free
+        if findings.violations and overpaid.any():
+            willing = np.unique(market._painless.rows[overpaid[market._painless.indices]])
+            witness = _witness(market, "overpaid", willing, np.flatnonzero(overpaid), signed)
+            return findings.report(witness=witness)
+        unpaid = np.flatnonzero(market._paid & (prices <= 0))
+        if len(unpaid):
+            witness = _witness(market, "under-demanded", unpaid[:0], unpaid, signed)
+            return report_alone(findings, 1.0, None, witness)
+        choices = _choices(market, prices)
+        least, flow, obstacle = choices.clear(self.tol)
+        pair = None if flow is None else self.check_with(_assigned(market, choices, flow, prices))
+        return report_alone(findings, least, pair, obstacle and _witness(market, *obstacle, prices))
 
 
 def _choices(market: ChoresMarket, prices: Array) -> Choices:

@@ -12,9 +12,10 @@ from equilibrium._checks.measures import needs_rationals
 from equilibrium._checks.nonlinear.implied import pacing_prices, smooth_prices
 from equilibrium._checks.nonlinear.leontief import leontief_prices
 from equilibrium._checks.nonlinear.optimality import AnyMarket
-from equilibrium._checks.nonlinear.prices import check_pair, noise, refuted_in_floats
+from equilibrium._checks.nonlinear.prices import noise, refuted_in_floats
 from equilibrium._checks.nonlinear.slopes import slope_prices
 from equilibrium._checks.nonlinear.witness import ImpliedPrices
+from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Report
 from markets import FisherMarket, Leontief, QuasiLinear
 from markets._base.allocation import read_trades
