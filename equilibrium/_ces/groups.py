@@ -17,6 +17,7 @@ import numpy as np
 
 from equilibrium._ces.linkage import link
 from equilibrium._ces.presolve import LogMarket, largest
+from equilibrium._numerics.union_find import connected_components
 from markets._base.compiled import compiled
 from markets._base.numbers import Array
 
@@ -59,8 +60,11 @@ class Borders(NamedTuple):
 def weak_groups(system: LogMarket, log_worth: Array, log_flows: Array) -> Borders | None:
     """Cluster the nodes along the largest flows first, and return the weak clusters, if any."""
     goods, (tails, heads, _) = system.size, system.arcs
-    order = np.argsort(-log_flows)
     weights = np.append(log_worth, np.full(len(system.elasticities), -np.inf))
+    strong = log_flows >= log_worth.max() + np.log(_WEAK)
+    if not connected_components(len(weights), tails[strong], heads[strong]).any():
+        return None  # As in most dense markets, which are spared the sort.
+    order = np.argsort(-log_flows)
     parent, via = np.full((2, len(weights)), -1, dtype=np.int64)
     compiled(link, len(order))(tails[order].data, heads[order].data, weights, parent, via)
     weak = (parent >= 0) & (log_flows[order[via]] < weights + np.log(_WEAK))

@@ -16,6 +16,7 @@ _SHIFT = 1e-14  # Added to the diagonal, which is singular where prices are not 
 _DAMPING = 1e-3  # Times the error, added too where it can be singular, to bound the steps.
 _LONGEST = 200.0  # The longest step in a logarithm.
 _HALVINGS = 12  # Of a step, before the method is given up.
+_REGROUP = 0.5  # Until log flows have moved by about this much, the weak groups stay as they are.
 _DECREASE = 1e-4  # Armijo's fraction of the predicted decrease.
 _TRUSTED = 1e-4  # Below this the residuals may rise, as they must along a curved valley.
 _EVALUATION = 3 * PER_ENTRY  # The cost of an `Excess`, for each entry.
@@ -29,7 +30,7 @@ def newton(
     solve, stiffness = LinearSolver(workload), max(system.elasticities.max(), 1)
     damping = 0 if system.owned is None and system.elasticities.all() else _DAMPING
     excess = Excess(system, system.normalised(start)).regrouped()
-    best, least = excess.log_worth, excess.error
+    best, least, moved = excess.log_worth, excess.error, 0.0
     for _ in range(steps):
         point, error, merit = excess.log_worth, excess.error, np.linalg.norm(excess.residuals)
         if error <= _ROUNDING * max(np.abs(point).max(), 1):
@@ -48,7 +49,8 @@ def newton(
             length /= 2
         else:
             break
-        excess.regrouped()
+        if (moved := moved + length * stiffness * np.abs(step).max()) > _REGROUP:
+            excess, moved = excess.regrouped(), 0.0
         stalled = least < _NEAR * stiffness and excess.error > least / 2
         if excess.error < least:
             best, least = excess.log_worth, excess.error
