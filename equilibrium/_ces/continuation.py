@@ -1,14 +1,12 @@
 """Moving the elasticities from Cobb-Douglas to their values, in a few long strides.
 
-Each stride predicts along the tangent, and then takes Newton steps in the worths themselves. Such
-a step finds the steady state of a Markov chain if goods are substitutes, and solves a Cobb-Douglas
-market at once. A stride that fails is shortened. With substitutes, and in a Fisher market, there is
-one regular equilibrium all the way, so a short enough stride always succeeds.
+Each stride goes on in the direction of the last, and then takes Newton steps in the worths
+themselves. Such a step finds the steady state of a Markov chain if goods are substitutes, and
+solves a Cobb-Douglas market at once. Strides stay only roughly on the curve of equilibria, so where
+they fail, it must be followed closely.
 """
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +15,7 @@ from equilibrium._ces.jacobian import LinearSolver
 from equilibrium._ces.workload import Workload
 from markets._base.numbers import Array
 
-_FIRST_STRIDE = 0.5
-_SHORTEST, _SHORTEST_AT_FOLD = 1e-7, 0.01  # Where the curve cannot turn back, and where it can.
+_FIRST_STRIDE, _SHORTEST = 1.0, 0.01  # In the homotopy's parameter.
 _CORRECTIONS, _FIRST_CORRECTIONS = 8, 400  # Newton steps before a stride, or the start, fails.
 _EASY = 4  # After no more corrections than this, the next stride is twice as long.
 _SWEEPS = 5  # Steps of tatonnement before each Newton step.
@@ -28,57 +25,46 @@ _SHIFT = 1e-12  # Added to the diagonal, to hold ill-determined directions still
 _ACCURACY = 1e-3  # Asked of an iterative linear solver; the corrections make up for it.
 
 
-class _Settled(NamedTuple):
-    log_worth: Array
-    tangent: Array
-    corrections: int
-
-
 def continuation(
     homotopy: ElasticityHomotopy, start: Array, workload: Workload
 ) -> tuple[Array, Array | None]:
     """Return nearly the log worths at the Cobb-Douglas end, and at the other if it is reached."""
     solve, system = LinearSolver(workload), homotopy.system
-    if (first := _settle(homotopy, solve, start, 0, _FIRST_CORRECTIONS)) is None:
+    first, _ = _settle(homotopy, solve, start, 0)
+    if first is None:
         return start, None
-    folds = system.owned is not None and system.elasticities.min() < 1
-    here, stride = first, _FIRST_STRIDE
+    here, slope, stride = first, np.zeros(system.size), _FIRST_STRIDE
     parameter = homotopy.end if (system.elasticities == 1).all() else 0.0
     while parameter < homotopy.end:
         target = min(parameter + stride, homotopy.end)
         stride = target - parameter
-        found = _settle(homotopy, solve, here.log_worth + stride * here.tangent, target)
+        found, corrections = _settle(homotopy, solve, here + stride * slope, target)
         if found is None:
             stride /= 3
-            if stride < (_SHORTEST_AT_FOLD if folds else _SHORTEST):
-                return first.log_worth, None
+            if stride < _SHORTEST:
+                return first, None
             continue
-        here, parameter = found, target
-        stride *= 2 if found.corrections <= _EASY else 1
-        workload.step(system, here.log_worth)
-    return first.log_worth, here.log_worth
+        here, slope, parameter = found, (found - here) / stride, target
+        stride *= 2 if corrections <= _EASY else 1
+        workload.step(system, here)
+    return first, here
 
 
 def _settle(
-    homotopy: ElasticityHomotopy,
-    solve: LinearSolver,
-    log_worth: Array,
-    parameter: float,
-    most: int = _CORRECTIONS,
-) -> _Settled | None:
-    """Come close to the equilibrium at this parameter, or give up when the error grows."""
+    homotopy: ElasticityHomotopy, solve: LinearSolver, log_worth: Array, parameter: float
+) -> tuple[Array | None, int]:
+    """Come close to the equilibrium at this parameter, unless the error grows. Count the steps."""
     worst = np.inf
-    for count in range(1, most + 1):
+    for count in range(1, 1 + (_CORRECTIONS if parameter else _FIRST_CORRECTIONS)):
         excess = homotopy.at(homotopy.system.normalised(log_worth), parameter).relaxed(_SWEEPS)
         error, stiffness = excess.error, max(excess.system.elasticities.max(), 1)
         if not error < worst:
-            return None
+            break
         worst = 2 * max(error, _CLOSE) if parameter else np.inf
-        sides = np.array([excess.in_money(), homotopy.drift(excess)])
-        changes, tangent = solve(excess, sides, _SHIFT, _ACCURACY)
+        changes = solve(excess, excess.in_money()[None], _SHIFT, _ACCURACY)[0]
         step = np.log(np.maximum(1 + changes, _DEEPEST_CUT ** (1 / stiffness)))
         log_worth = excess.log_worth + step
         if error < _CLOSE and np.abs(step).max() < _CLOSE / stiffness:
-            return _Settled(log_worth, tangent, count)
+            return log_worth, count
         del excess  # It is as large as the market.
-    return None
+    return None, 0

@@ -164,6 +164,8 @@ class _SparseJacobian:
         matrix = self._on_goods_and_agents(scale)
         size = matrix.shape[0]
         fill = np.diff(matrix.indptr) * np.bincount(matrix.indices, minlength=size)
+        if (borders := self.excess.borders) is not None:  # A leader's pivot comes from its group.
+            fill[borders.leaders] = fill.max() + 1 + np.arange(len(borders.leaders))
         order = np.argsort(fill, kind="stable")
         places, matrix = np.argsort(order).astype(np.int64), matrix[order]
         factors = compiled(IncompleteLU, matrix.nnz)(size, _FILL * matrix.nnz)

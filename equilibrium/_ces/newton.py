@@ -20,7 +20,7 @@ _REGROUP = 0.5  # Until log flows have moved by about this much, the weak groups
 _DECREASE = 1e-4  # Armijo's fraction of the predicted decrease.
 _TRUSTED = 1e-4  # Below this the residuals may rise, as they must along a curved valley.
 _EVALUATION = 3 * PER_ENTRY  # The cost of an `Excess`, for each entry.
-_FORCING = (1e-8, 1e-2)  # The range of accuracies asked of an iterative linear solver.
+_FORCING = (1e-4, 1e-2)  # The range of accuracies asked of an iterative linear solver.
 
 
 def newton(
