@@ -17,6 +17,7 @@ AREAS = (
     "fisher",
     "exchange",
     "utilities",
+    "mixed",
     "chores",
     "density",
     "refinements",

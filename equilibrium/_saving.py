@@ -114,7 +114,8 @@ def _find_document(found: Counterexample) -> dict[str, Any]:
         "evidence": plain(evidence),
         "confirmed": found.confirmed,
     }
-    return {**market_document(found.market), "version": VERSION, "counterexample": part}
+    document = market_document(found.market)
+    return {**document, "version": max(document["version"], VERSION), "counterexample": part}
 
 
 def _load_find(parsed: Any, where: str) -> Counterexample:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from markets._utilities.family import Utility
     from markets._utilities.leontief import Leontief
     from markets._utilities.linear import Linear
+    from markets._utilities.mixed import Mixed
     from markets._utilities.quasi_linear import QuasiLinear
     from markets._write import json_schema
 else:
@@ -52,6 +53,7 @@ __all__ = [
     "Market",
     "MarketeqError",
     "MissingExtraError",
+    "Mixed",
     "NoEquilibriumError",
     "QuasiLinear",
     "ReadingWarning",

@@ -74,6 +74,8 @@ class Kind:
     """Every agent needs its goods in the ratios of its coefficients."""
     positive_prices: bool = False
     """A good that an agent with income wants is never free in equilibrium."""
+    assumed: bool = False
+    """Utilities are the user's code, so what theory needs of them is only assumed."""
 
 
 LINEAR = Kind(
@@ -153,6 +155,23 @@ CONSTANT_ELASTICITY = Kind(
 )
 
 COBB_DOUGLAS = replace(CONSTANT_ELASTICITY, name="Cobb-Douglas", rational=True)
+
+MIXED = Kind(
+    "mixed",
+    {
+        "solve": "equilibrium._mixed.methods:METHODS",
+        "start": "equilibrium._mixed.methods:from_start",
+        "all_equilibria": "equilibrium._mixed.methods:list_equilibria",
+        "check_prices": "equilibrium._checks.mixed.prices:MixedCheck",
+        "audit": "equilibrium._mixed.audit:assess",
+        "price_error": "equilibrium._mixed.sensitivity:price_error",
+        "stable": "equilibrium._mixed.sensitivity:is_stable",
+        "tatonnement": "dynamics._methods.nonlinear_tatonnement:NonlinearTatonnement",
+    },
+)
+
+# No market is of this kind, but only some of the agents of a mixed one.
+OWN = Kind("user-defined", {"check_prices": "equilibrium._checks.mixed.own:OwnCheck"}, assumed=True)
 
 CHORES = Kind(
     "chores",

@@ -20,13 +20,14 @@ from markets._base.numbers import Array, Numbers, Place, objects, read_numbers, 
 from markets._base.scalars import short_text
 from markets._base.tables import Table
 from markets._families import named_utility
-from markets._format.encode import FORMAT, VERSION
+from markets._format.encode import FORMAT, NEWEST_VERSION
 from markets._format.labels import WHOLE, decode_labels
 from markets._model.chores import ChoresMarket
 from markets._model.chores_entries import WrittenDisutilities
 from markets._model.fisher_and_exchange import ArrowDebreuMarket, FisherMarket
 from markets._model.symmetric import SymmetricFisherMarket
 from markets._utilities import Utility
+from markets._utilities.mixed import Member, Mixed
 
 if TYPE_CHECKING:
     from markets._format import schema as _schema
@@ -118,10 +119,10 @@ def _validated(parsed: Any) -> _schema.Document:
             "other files."
         )
     version = parsed.get("version")
-    if isinstance(version, int) and version > VERSION:
+    if isinstance(version, int) and version > NEWEST_VERSION:
         raise InvalidInputError(
             f"it is in version {version} of the format, and this marketeq reads up to version "
-            f"{VERSION}. Upgrade marketeq."
+            f"{NEWEST_VERSION}. Upgrade marketeq."
         )
     try:
         return Document.model_validate(parsed)
@@ -164,6 +165,12 @@ def _market(part: _schema.Fisher | _schema.Symmetric | _schema.Exchange | _schem
 
 def _utility(part: _schema.Fisher | _schema.Exchange, agents: Labels, shape: Shape) -> Utility:
     matrix = _matrix(part.valuations, "market.valuations", shape)
+    if part.utilities is not None:
+        if part.utility is not None:
+            raise InvalidInputError("market has both utility and utilities. Keep only one.")
+        _require_length(part.utilities, "market.utilities", shape[0], "agents")
+        members = [_member(each, f"market.utilities[{k}]") for k, each in enumerate(part.utilities)]
+        return Mixed._of(Table(matrix, agents), members)._simplest()
     if part.utility is None:
         return named_utility("linear", matrix)
     parameters = {
@@ -172,6 +179,16 @@ def _utility(part: _schema.Fisher | _schema.Exchange, agents: Labels, shape: Sha
         if items is not None
     }
     return named_utility(part.utility.family, Table(matrix, agents), **parameters)
+
+
+def _member(part: _schema.AgentFamily, name: str) -> Member:
+    given = {
+        key: _numbers([number], f"{name}.{key}".format, True)
+        for key, number in (("rho", part.rho), ("elasticity", part.elasticity))
+        if number is not None
+    }
+    with _naming(name):
+        return Member(type(named_utility(part.family, [[1]], **given)), given)
 
 
 def _chores(part: _schema.Chores, agents: Labels, chores: Labels) -> ChoresMarket:

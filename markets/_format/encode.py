@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
+from markets._base.errors import InvalidInputError
 from markets._base.labels import Labels
 from markets._base.market import Market, require_market
 from markets._base.matrix import Matrix
@@ -16,9 +18,13 @@ from markets._format.labels import WHOLE, encode_labels
 from markets._model.chores import ChoresMarket
 from markets._model.fisher_and_exchange import ArrowDebreuMarket, FisherMarket
 from markets._model.symmetric import SymmetricFisherMarket
+from markets._utilities.mixed import Member, Mixed
 
-FORMAT, VERSION = "marketeq", 2
-"""A document states the oldest version that can hold it, so that more readers open it."""
+FORMAT, VERSION, NEWEST_VERSION = "marketeq", 2, 3
+"""A document states the oldest version that can hold it, so that more readers open it.
+
+That is 1 for a linear market, the newest for a mixed one, and `VERSION` for all else.
+"""
 
 _SMALL_GRID = 1000  # Cells. Up to here, rows are easier to read however many zeros they hold.
 
@@ -51,15 +57,27 @@ def market_document(market: Market) -> dict[str, Any]:
         part["supplies"] = encode_numbers(market._supplies)
     if len(market.dropped):
         part["dropped"] = encode_labels(market.dropped)
-    version = 1 if market._kind.linear else VERSION
+    version = NEWEST_VERSION if "utilities" in part else 1 if market._kind.linear else VERSION
     return {"format": FORMAT, "version": version, "market": part}
 
 
-def _utilities(market: Market) -> dict[str, Any]:
+def _utilities(market: FisherMarket | ArrowDebreuMarket) -> dict[str, Any]:
+    matrix = {"valuations": encode_matrix(market._coefficients)}
+    if isinstance(market.utility, Mixed):
+        return {"utilities": list(map(_member, market.agents, market.utility._members))} | matrix
     parameters = {name: encode_numbers(numbers) for name, numbers in market._parameters().items()}
     family = {"utility": {"family": market._family.lower(), **parameters}}
-    matrix = {"valuations": encode_matrix(market._coefficients)}
     return matrix if market._kind.linear else family | matrix
+
+
+def _member(agent: Hashable, member: Member) -> dict[str, Any]:
+    if member.family is None:
+        raise InvalidInputError(
+            f"the utility of agent {agent!r} is your own code, and files never hold code. Keep the "
+            "script that builds this market, and save a result's tables as .csv or .xlsx."
+        )
+    parameters = {name: encode_numbers(numbers)[0] for name, numbers in member.parameters.items()}
+    return {"family": member.family.family.lower(), **parameters}
 
 
 def _disutilities(market: ChoresMarket) -> Any:

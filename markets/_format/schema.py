@@ -84,12 +84,23 @@ class UtilityFamily(_Part):
     elasticity: list[Number] | None = Field(None, description="For CES shares: one for each agent.")
 
 
+class AgentFamily(_Part):
+    """One agent's utility in a mixed market. Its row of the valuations holds the coefficients."""
+
+    family: Literal["linear", "ces", "cobb-douglas", "leontief"]
+    rho: Number | None = Field(None, description="For CES weights.")
+    elasticity: Number | None = Field(None, description="For CES shares.")
+
+
 class Fisher(_Market):
     """A Fisher market. Budgets and supplies are all 1 unless given."""
 
     kind: Literal["fisher"]
     buyers: Axis
     utility: UtilityFamily | None = None
+    utilities: list[AgentFamily] | None = Field(
+        None, description="In place of one utility for all."
+    )
     valuations: Grid
     budgets: list[Number] | None = None
     supplies: list[Number] | None = None
@@ -111,6 +122,9 @@ class Exchange(_Market):
     kind: Literal["exchange"]
     agents: Axis
     utility: UtilityFamily | None = None
+    utilities: list[AgentFamily] | None = Field(
+        None, description="In place of one utility for all."
+    )
     valuations: Grid
     endowments: Grid | None = None
     second_side: list[Index] | None = Field(
@@ -177,8 +191,9 @@ class Document(_Part):
     model_config = ConfigDict(title="marketeq document")
 
     format: Literal["marketeq"]
-    version: Literal[1, 2] = Field(
-        description="2 where there are chores, other utilities, a counterexample or a trace."
+    version: Literal[1, 2, 3] = Field(
+        description="2 where there are chores, other utilities, a counterexample or a trace, and 3 "
+        "where the utilities are mixed."
     )
     market: Annotated[Fisher | Symmetric | Exchange | Chores, Field(discriminator="kind")]
     result: Result | None = None

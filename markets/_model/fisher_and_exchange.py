@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -14,7 +15,7 @@ from markets._base.market import idle_error, wants_something
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, read_vector
 from markets._base.scalars import short_text
-from markets._base.tables import label_table
+from markets._base.tables import label_table, read_table
 from markets._base.trade_graph import (
     has_entries,
     idle_agents,
@@ -24,8 +25,9 @@ from markets._base.trade_graph import (
 )
 from markets._model.alignment import one_good_each, with_endowments
 from markets._model.conversions import exchange_parts, fisher_parts
-from markets._model.goods import GoodsMarket, as_utility
+from markets._model.goods import GoodsMarket
 from markets._model.sides import read_sides
+from markets._utilities.mixed import as_utility
 
 
 class FisherMarket(GoodsMarket):
@@ -37,7 +39,8 @@ class FisherMarket(GoodsMarket):
         Value per unit: nested lists or dicts, a NumPy or SciPy sparse array, or a DataFrame, which
         may be long, with a row for each buyer, good and value. Numbers may be int, float, Fraction,
         Decimal or text such as ``"2/3"``. For utilities that are not linear, give a `QuasiLinear`,
-        `CES`, `CobbDouglas` or `Leontief`.
+        `CES`, `CobbDouglas` or `Leontief`, or a list with a family or a function for each buyer,
+        as in `Mixed`.
     budgets, supplies : vector or number, optional
         All 1 by default. One number stands for all. A dict or Series is matched by label.
     buyers, goods : sequence, optional
@@ -64,7 +67,7 @@ class FisherMarket(GoodsMarket):
         goods: Any = None,
         drop_idle: bool = False,
     ) -> None:
-        utility = as_utility(valuations)
+        utility = as_utility(valuations, lambda: _length(supplies if goods is None else goods))
         matrix, buyers, goods = label_table(utility._table, buyers, goods, "buyers")
         utility = utility._arranged(matrix, buyers, goods)
         money = read_vector(budgets, "budgets", buyers, "buyer")
@@ -91,6 +94,7 @@ class FisherMarket(GoodsMarket):
             _supplies=stock,
         )
         self._adopt_rows(utility, ~idle)
+        utility._try(stock)
 
     @property
     def buyers(self) -> Labels:
@@ -176,7 +180,8 @@ class ArrowDebreuMarket(GoodsMarket):
     ----------
     valuations : matrix of shape (agents, goods), or Utility
         Value per unit, in any form that `FisherMarket` takes, long DataFrames included. For
-        utilities that are not linear, give a `CES`, `CobbDouglas` or `Leontief`.
+        utilities that are not linear, give a `CES`, `CobbDouglas` or `Leontief`, or a list with a
+        family or a function for each agent, as in `Mixed`.
     endowments : matrix of shape (agents, goods), optional
         Units owned. By default agent i owns one unit of good i, and the good bears its owner's
         label. Where rows and columns share labels, they are matched by label.
@@ -211,7 +216,7 @@ class ArrowDebreuMarket(GoodsMarket):
         sides: Any = None,
         drop_idle: bool = False,
     ) -> None:
-        utility = as_utility(valuations)
+        utility = as_utility(valuations, lambda: _width(endowments, len(valuations)))
         if utility._kind.keeps_money:
             raise InvalidInputError(
                 "quasi-linear buyers keep the money that they do not spend, and an exchange market "
@@ -231,13 +236,16 @@ class ArrowDebreuMarket(GoodsMarket):
             _endowments=owned,
             _supplies=owned.column_sums(),
         )
-        self._adopt(utility._arranged(matrix, agents, goods))
+        utility = utility._arranged(matrix, agents, goods)
+        utility._try(self._supplies)
+        self._adopt(utility)
         vars(self).update(_declared=None if sides is None else read_sides(self, owned, sides))
         idle = idle_agents(matrix, owned)
         if idle.any():
             if not drop_idle:
                 raise idle_error(agents, idle, "agent", "owns valued goods", utility._called)
-            vars(self).update(vars(self._keeping(~spread_idleness(matrix, owned, idle))))
+            rest = self._keeping(~spread_idleness(matrix, owned, idle))
+            vars(self).update(vars(rest), _utility=rest._utility)
 
     @property
     def endowments(self) -> Any:
@@ -385,3 +393,11 @@ class ArrowDebreuMarket(GoodsMarket):
         )
         market._adopt_rows(self.utility, kept)
         return market
+
+
+def _length(vector: Any) -> int | None:
+    return len(vector) if isinstance(vector, Sized) and not isinstance(vector, str) else None
+
+
+def _width(endowments: Any, agents: int) -> int:
+    return agents if endowments is None else read_table(endowments, "endowments").matrix.shape[1]

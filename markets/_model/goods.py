@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from markets._base.kinds import Kind
 from markets._base.market import Market, either
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, read_vector, sum_by
-from markets._base.tables import Table, label_table
+from markets._base.tables import Table, label_table, read_table
 from markets._utilities import Linear, Utility
 from markets._utilities.family import public_answer
+from markets._utilities.mixed import as_utility, is_utilities
 from markets._utilities.smooth import SmoothUtility
 
 
@@ -164,19 +165,34 @@ class GoodsMarket(Market):
 
     def _adopt_rows(self, utility: Utility, kept: Array) -> None:
         """In a constructor, keep the parameters of the masked agents on the market's matrix."""
-        parameters = {name: numbers.take(kept) for name, numbers in utility._parameters().items()}
-        table = Table(self._coefficients, self.agents, self.goods)
-        self._adopt(utility._from_parameters(table, parameters))
+        self._adopt(utility._selected(Table(self._coefficients, self.agents, self.goods), kept))
+
+    def _part(self, agents: Array, utility: Utility) -> Self:
+        """Return the masked agents, whose `utility` is given, facing all the supplies."""
+        part = object.__new__(type(self))
+        vars(part).update(
+            agents=utility._agents,
+            goods=self.goods,
+            _coefficients=utility._matrix,
+            _supplies=self._supplies,
+        )
+        if self._income.endowed:
+            owned, _ = self._endowments.select(agents, np.ones(self.shape[1], dtype=bool))
+            vars(part).update(_endowments=owned)
+        else:
+            vars(part).update(_budgets=self._budgets.take(agents))
+        part._adopt(utility)
+        return part
 
     def _with_coefficients(self, coefficients: Any, valuations: Any) -> Utility:
         """Return this market's kind of utility with another matrix, or a utility as it is."""
         coefficients = either(coefficients, valuations, "valuations")
         if coefficients is None:
             return self.utility
-        if isinstance(coefficients, Utility):
-            return coefficients
+        if isinstance(coefficients, Utility) or is_utilities(coefficients):
+            return as_utility(coefficients, lambda: self.shape[1])
         utility = self.utility
-        table = Linear(coefficients)._table
+        table = read_table(coefficients, "valuations")
         return utility._arranged(*label_table(table, self.agents, self.goods, "agents"))
 
     def _parameters(self) -> dict[str, Numbers]:
@@ -191,7 +207,8 @@ class GoodsMarket(Market):
     def _called(self) -> str:
         return self.utility._called
 
+    def __eq__(self, other: object) -> bool:
+        same = isinstance(other, GoodsMarket) and self._utility == other._utility
+        return same and super().__eq__(other)
 
-def as_utility(valuations: Any) -> Utility:
-    """Return a family as it is, and anything else as the matrix of linear utilities."""
-    return valuations if isinstance(valuations, Utility) else Linear(valuations)
+    __hash__ = Market.__hash__

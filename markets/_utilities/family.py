@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from numbers import Number
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from markets._base.allocation import Allocation
 from markets._base.errors import InvalidInputError, counted
 from markets._base.kinds import Kind
-from markets._base.labels import Labels, same_labels
+from markets._base.labels import Labels, is_series, same_labels
 from markets._base.market import Immutable
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_fractions
@@ -20,7 +22,16 @@ class Utility(Immutable):
     """The utility functions of all agents: the base of `CES` and the other families.
 
     A family has a matrix of coefficients, agents by goods, in any form that `FisherMarket` takes.
-    An agent wants the goods for which its coefficient is positive, and no others.
+    A flat list is one agent's row. In the built-in families, an agent wants the goods for which its
+    coefficient is positive, and no others.
+
+    For a family of your own, write a subclass that calls ``super().__init__(coefficients)`` and
+    has one or both of these methods. Markets check what they return; see `Mixed`.
+
+    ``value(self, bundles)``
+        From an array of shape (agents, goods), each agent's utility for its row.
+    ``demand(self, prices, incomes)``
+        From a price for each good and an income for each agent, an array of their best bundles.
 
     Attributes
     ----------
@@ -31,10 +42,10 @@ class Utility(Immutable):
     # A family implements _value, _demand and _indirect. They take floats or gmpy2 rationals, and
     # their amounts are aligned with the entries of the matrix.
 
-    family: ClassVar[str]
+    family: ClassVar[str] = "user-defined"
     _kind: ClassVar[Kind]
     """The definition of the markets that have this utility."""
-    _called: str
+    _called = "coefficients"
     """What this family calls its coefficients."""
     _table: Table
 
@@ -44,7 +55,24 @@ class Utility(Immutable):
                 f"{self._called} is a {coefficients.family} utility, but it must be a matrix. "
                 "Give that utility's .coefficients."
             )
+        if _is_one_row(coefficients):
+            coefficients = [coefficients]
         vars(self).update(_table=read_table(coefficients, self._called))
+
+    def __setattr__(self, name: str, value: object) -> None:  # type: ignore[override]
+        """Let the user's own family set its attributes in the usual way."""
+        if self._is_built_in or hasattr(self._built_in_base(), name):
+            super().__setattr__(name, value)
+        vars(self)[name] = value
+
+    @classmethod
+    def _built_in_base(cls) -> type[Utility]:
+        """Return the nearest of our own classes that this one is or derives from."""
+        return next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))
+
+    @property
+    def _is_built_in(self) -> bool:
+        return self._built_in_base() is type(self)
 
     @property
     def coefficients(self) -> Any:
@@ -114,6 +142,21 @@ class Utility(Immutable):
         """Return this utility on a market's matrix, whose rows may be reordered or renamed."""
         return self._from_parameters(Table(matrix, agents, goods), self._parameters())
 
+    def _selected(self, table: Table, kept: Array) -> Utility:
+        """Return the utilities of the masked agents, whose matrix is `table`."""
+        parameters = {name: numbers.take(kept) for name, numbers in self._parameters().items()}
+        return self._from_parameters(table, parameters)
+
+    def _try(self, supplies: Numbers) -> None:
+        """Raise if the user's own code, tried within these supplies, is no proper utility."""
+
+    def _share_exponents(self) -> tuple[Array, Array, Array]:
+        """Return each entry's c and each agent's a and b, which are between 0 and 1.
+
+        A best bundle has its money in proportion to ``exp(c) * amount ** a * price ** b``.
+        """
+        raise NotImplementedError
+
     @property
     def _matrix(self) -> Matrix:
         return self._table.matrix
@@ -160,6 +203,7 @@ class Utility(Immutable):
         return (
             isinstance(other, Utility)
             and self.family == other.family
+            and (self is other or (self._is_built_in and other._is_built_in))
             and self._matrix == other._matrix
             and self._parameters() == other._parameters()
             and same_labels(self._agents, other._agents)
@@ -175,6 +219,15 @@ class Utility(Immutable):
 
     def _summary(self) -> str:
         return counted(self._matrix.nnz, f"positive {self._called[:-1]}")
+
+
+def _is_one_row(data: Any) -> bool:
+    """Say whether these are single numbers, in a list, an array, a dict or a Series."""
+    if is_series(data):
+        data = data.tolist() if data.index.nlevels == 1 else ()
+    cells = list(data.values()) if isinstance(data, Mapping) else data
+    flat = isinstance(cells, list | tuple) or (isinstance(cells, np.ndarray) and cells.ndim == 1)
+    return flat and len(cells) > 0 and all(isinstance(cell, Number | str) for cell in cells)
 
 
 def public_answer(numbers: Array, exact: bool, name: str) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from markets._base.kinds import LEONTIEF
 from markets._base.numbers import Array
 from markets._utilities.family import Utility, per_unit
@@ -44,6 +46,9 @@ class Leontief(Utility):
         """Take no more of a free good than is needed."""
         needs = self._matrix.values.array(prices.dtype == object)
         return needs * self._indirect(prices, incomes)[self._matrix.rows]
+
+    def _share_exponents(self) -> tuple[Array, Array, Array]:
+        return self._matrix.values.logs(), np.zeros(self.shape[0]), np.ones(self.shape[0])
 
     def _insatiable(self, free: Array, funded: Array) -> Array:
         return self._wants_only(free)

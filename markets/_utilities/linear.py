@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from markets._base.kinds import LINEAR
 from markets._base.numbers import Array
 from markets._utilities.family import Utility, per_unit
@@ -27,6 +29,9 @@ class Linear(Utility):
 
     def _value(self, amounts: Array) -> Array:
         return self._sums(self._matrix.values.array(amounts.dtype == object) * amounts)
+
+    def _share_exponents(self) -> tuple[Array, Array, Array]:
+        return self._matrix.values.logs(), np.ones(self.shape[0]), np.zeros(self.shape[0])
 
     def _bang_per_buck(self, prices: Array) -> tuple[Array, Array]:
         """Return each entry's value for money, and each agent's best. Free goods are left out."""

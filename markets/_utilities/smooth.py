@@ -43,6 +43,10 @@ class SmoothUtility(Utility):
         logs *= self._spread(powers) if np.ptp(powers) else powers[0]
         return logs
 
+    def _share_exponents(self) -> tuple[Array, Array, Array]:
+        logs = self._log_shares() / self._spread(np.maximum(self._elasticities, 1))
+        return logs, np.maximum(self._rhos, 0), np.maximum(1 - self._elasticities, 0)
+
     def _rational_proportions(self, prices: Array, funded: Array) -> Array | None:
         """Return numbers in proportion to each funded agent's spending, if they are rational."""
         raise NotImplementedError

@@ -157,7 +157,7 @@ ENTRIES = {"rows": [0, 1], "columns": [0, 1], "values": [1, 1]}
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ("version", 3, "version 3 of the format.*Upgrade marketeq"),
+        ("version", 4, "version 4 of the format.*Upgrade marketeq"),
         ("version", "1", "version is wrong"),
         ("format", "other", "use read_market|Use read_market"),
         ("market", [], "market is wrong"),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.stress import chores, families, realistic, utilities, whole
+from tests.stress import chores, families, mixed, realistic, utilities, whole
 from tests.stress.judge import judge, judge_network
 
 
@@ -68,6 +68,8 @@ KINDS = (
         "weak links", utilities.linked_groups, utilities.ELASTICITIES, utilities.judge_planted, 4, 5
     ),
     Kind("accounts", utilities.accounts, utilities.TABLES, utilities.judge_benchmark, 4, 5),
+    Kind("mixed Fisher", mixed.fisher, mixed.FAMILIES, mixed.judge_mixed, 4, 5, seconds=20),
+    Kind("mixed exchange", mixed.exchange, mixed.FAMILIES, mixed.judge_mixed, 4, 5, seconds=20),
     Kind("chores", chores.allowed, families.VALUES, chores.judge_chores, 16, 12),
     # Branch and bound may search these for 10 s, once in floats and once exactly.
     Kind(

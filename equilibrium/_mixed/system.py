@@ -1,0 +1,179 @@
+"""The conditions of an equilibrium with a barrier, and Newton's method's linear algebra.
+
+With the barrier mu, an agent spends the part mu of its income equally on all the goods that it
+wants, and the rest by its target shares. In an exchange market, the part mu of all wealth is also
+shared equally. So at mu = 1 the market is Cobb-Douglas with known incomes, and at 0 it is the real
+one. A point holds the log amounts, the log prices and, last, -log(mu).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibrium._mixed.shares import target_shares
+from markets import ArrowDebreuMarket, FisherMarket, Mixed
+from markets._base.errors import InvalidInputError
+from markets._base.numbers import Array
+
+AnyMarket = FisherMarket | ArrowDebreuMarket
+
+_EPSILON = float(np.finfo(float).eps)
+_MOST_NOISE = 0.01  # Noisier shares get no more damping, which would only slow Newton's method.
+_SHIFT = 1e-13  # Added to the diagonal, which is singular where amounts or prices are not unique.
+_MOST_CELLS = 2 * 10**7  # Agents times goods squared. Several arrays have this many floats.
+_FREE = 150.0  # A free good's log price is lowered by this, to where it has no effect.
+
+
+@dataclass(frozen=True)
+class System:
+    """A market's equations. Amounts outside `held` are 0, and prices outside `priced` are fixed."""
+
+    market: AnyMarket
+    utility: Mixed
+    held: Array
+    priced: Array
+    owned: Array | None
+
+    @classmethod
+    def of(cls, market: AnyMarket) -> System:
+        """Let everyone who may have an income hold all that it wants."""
+        utility, wants, (agents, goods) = market.utility, market._coefficients, market.shape
+        assert isinstance(utility, Mixed)
+        if agents * goods**2 > _MOST_CELLS:
+            raise InvalidInputError(
+                f"a mixed market of {agents:,} agents and {goods:,} goods is too large: agents "
+                f"times goods squared may be {_MOST_CELLS:,} at most. Use one family, such as CES."
+            )
+        funded = market._incomes(np.ones(goods)) > 0
+        held = wants.toarray(np.ones(wants.nnz, dtype=bool)) & funded[:, None]
+        priced, owned = np.count_nonzero(held, axis=0) > 0, None
+        for j in np.flatnonzero(priced & ~market._supplies.positive)[:1]:
+            raise InvalidInputError(
+                f"good {market.goods[j]!r} has no supply, and a mixed market is solved only if "
+                "every good that may be wanted has some. Give it a supply, or leave it out."
+            )
+        if market._income.endowed:
+            owned = market._endowments.toarray(market._endowments.values.floats) * priced
+        return cls(market, utility, held, priced, owned)
+
+    def split(self, point: Array) -> tuple[Array, Array]:
+        """Return the parts of a vector that are for the amounts and for the prices."""
+        return point[: self.held.size].reshape(self.held.shape), point[self.held.size : -1]
+
+    def point(self, bundles: Array, prices: Array, barrier: float) -> Array:
+        logs = np.log(np.where(self.held, bundles, 1)), np.log(np.where(self.priced, prices, 1))
+        return np.concatenate((logs[0].ravel(), logs[1], [-np.log(barrier)]))
+
+    def outcome(self, point: Array) -> tuple[Array, Array]:
+        """Return the bundles and the prices."""
+        log_amounts, log_prices = self.split(point)
+        return np.where(self.held, np.exp(log_amounts), 0), np.exp(log_prices)
+
+    def incomes(self, barrier: float, prices: Array) -> Array:
+        if self.owned is None:
+            return self.market._budgets.floats
+        return self.holdings(barrier) @ prices
+
+    def holdings(self, barrier: float) -> Array:
+        """Return the endowments, of which the barrier's part is shared equally."""
+        assert self.owned is not None
+        trading = self.held.any(axis=1)
+        equal = np.outer(trading / trading.sum(), self.owned.sum(axis=0))
+        return (1 - barrier) * self.owned + barrier * equal
+
+    def limit(self, point: Array, vanishing: Array) -> tuple[System, Array]:
+        """Remove the barrier, and the amounts and prices that vanish with it."""
+        amounts, prices = self.split(vanishing)
+        free, held = prices & self.priced, self.held.copy()
+        for mask, part in self.utility._parts:
+            if part._kind.assumed:
+                held[mask] &= ~amounts[mask] & ~free
+            elif part._kind.linear:
+                held[mask] &= ~amounts[mask]
+        point = np.append(point[:-1], np.inf)
+        self.split(point)[1][free] -= _FREE
+        priced = self.priced & ~free
+        if self.owned is not None:
+            held &= (self.owned @ priced > 0)[:, None]
+        return replace(self, held=held, priced=priced), point
+
+
+class Step(NamedTuple):
+    """Newton's step, the curve's direction per unit of -log(mu), and the determinant's sign."""
+
+    newton: Array
+    tangent: Array
+    sign: float
+
+
+class Equations:
+    """The residuals at a point, with their derivatives.
+
+    For each amount the residual is log(actual share / target share), and for each price it is
+    log(demand / supply). In an exchange market the latter is taken less log(total worth), which by
+    Walras's law makes that worth 1.
+
+    Agents with the same ties can swap goods freely, and noise would drive such swaps far. `damped`
+    derivatives add the square root of the noise, which keeps their effect as small as the noise.
+    """
+
+    def __init__(self, system: System, point: Array, damped: bool = True) -> None:
+        self.system, held, priced = system, system.held, system.priced
+        bundles, prices = system.outcome(point)
+        barrier, supplies = np.exp(-point[-1]), system.market._supplies.floats
+        incomes = system.incomes(barrier, prices)
+        shares = target_shares(system.utility, bundles, prices, incomes)
+        equal = held / held.sum(axis=1, keepdims=True)
+        targets = (1 - barrier) * shares.shares + barrier * equal
+
+        def relative(array: Array) -> Array:
+            return np.where(held.T, array.T / targets.T, 0).T
+
+        identity, sold = np.eye(len(prices)), bundles.sum(axis=0)
+        spending = np.where(held, np.log(bundles * prices / incomes[:, None] / targets), 0)
+        clearing = np.log(sold / supplies)
+        noise = relative(shares.errors)
+        damping = np.sqrt(np.clip(noise, _EPSILON, _MOST_NOISE))[:, :, None] * damped
+        self.by_amounts = (1 + _SHIFT) * identity
+        self.by_amounts = self.by_amounts - (1 - barrier) * (1 - damping) * relative(
+            shares.by_amounts
+        )
+        self.by_prices = held[:, :, None] * identity - (1 - barrier) * relative(shares.by_prices)
+        self.drift = barrier * relative(equal - shares.shares)
+        self.weights = np.where(priced, bundles / sold, 0)
+        self.level = np.zeros(len(prices))
+        if system.owned is not None:  # Raising all prices and the income together changes nothing.
+            by_income = -self.by_prices.sum(axis=2)
+            per_income = np.where(incomes > 0, 1 / incomes, 0)
+            sources = system.holdings(barrier) * prices * per_income[:, None]
+            self.by_prices += by_income[:, :, None] * sources[:, None]
+            gain = system.incomes(0, prices) - system.incomes(1, prices)
+            self.drift += by_income * (barrier * gain * per_income)[:, None]
+            worth = prices * supplies * priced
+            self.level, clearing = worth / worth.sum(), clearing - np.log(worth.sum())
+        self.residuals = np.concatenate((spending.ravel(), np.where(priced, clearing, 0), [0]))
+        self.noise = np.append(noise, np.zeros(len(prices) + 1))
+
+    def step(self, residuals: Array, drift: Array) -> Step:
+        """Eliminate the agents one by one, which leaves a system in the prices.
+
+        `drift` is added to the equations' own derivative by -log(mu).
+        """
+        system, priced = self.system, self.system.priced
+        (spending, clearing), (moving, selling) = system.split(residuals), system.split(drift)
+        sides = np.dstack((spending, self.drift + moving, self.by_prices))
+        solved = np.linalg.solve(self.by_amounts, sides)
+        totals = np.einsum("ij,ijk->jk", self.weights, solved)
+        matrix = totals[:, 2:] + np.outer(priced, self.level) + np.diag(_SHIFT + ~priced)
+        prices = np.linalg.solve(matrix, np.column_stack((clearing, selling)) - totals[:, :2])
+        amounts = -solved[:, :, :2] - solved[:, :, 2:] @ prices
+        newton, tangent = np.vstack((amounts.reshape(-1, 2), prices, [0, 1])).T
+        sign = np.linalg.slogdet(self.by_amounts)[0].prod() * np.linalg.slogdet(matrix)[0]
+        return Step(newton, tangent, sign)
+
+    def elasticities(self) -> Array:
+        """Return the derivatives of each agent's log demand for each good by the log prices."""
+        return -np.linalg.solve(self.by_amounts, self.by_prices)

@@ -1,0 +1,1 @@
+"""The user's own utilities: functions of a bundle, and families given by value or by demand."""

@@ -1,0 +1,97 @@
+"""The best bundle within a budget, by a primal-dual interior-point method.
+
+The unknowns are the shares of income. Marginal utilities are divided by their average, so no
+step depends on the units of the goods or on how utility is scaled.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from markets._base.deadline import check_deadline
+from markets._base.numbers import Array
+from markets._utilities.own.differences import EPSILON, Values, curvatures, marginal_utilities
+
+_STEPS = 80  # Newton steps, after which an agent is given up. Smooth utilities take about 10.
+_HALVINGS = 30  # Of one step.
+_STARTS = 200  # Ways to spend the income that are tried, to find one that has a utility.
+_SOLVED = 1e-13  # The error at which to stop, beyond that of the marginal utilities.
+_CENTRING = 0.1  # The barrier is at most this part of the error: less is quicker, and riskier.
+_TO_BOUNDARY = 0.005  # A step leaves at least this part of a share, until the error is smaller.
+_ROUNDING = 64 * EPSILON  # A step may lose this part of the utility.
+
+
+def best_bundles(values: Values, affordable: Array) -> tuple[Array, Array]:
+    """Return bundles, and a mask of those that meet the first-order conditions.
+
+    `affordable` has the amount of each good that an agent's whole income buys, or else 0.
+    """
+    sold, going = affordable > 0, affordable.sum(axis=1) > 0
+    usual = affordable / max(sold.sum(axis=1).max(), 1)
+    shares, slacks = _defined_start(values, affordable), np.ones(sold.shape)
+    solved, corners = ~going, np.zeros(sold.shape, dtype=bool)
+    for _ in range(_STEPS):
+        check_deadline()
+        bundles = shares * affordable
+        first = marginal_utilities(values, bundles, usual * going[:, None])
+        average = (first.slopes * bundles).sum(axis=1, keepdims=True)
+        gains, noise = first.slopes * affordable / average, first.errors * affordable / average
+        noise += (noise * shares).sum(axis=1, keepdims=True)
+        gaps = np.maximum(np.abs(gains - 1) - noise, 0)
+        error = np.where(sold, np.where(gains > 1, gaps, np.minimum(gaps, shares)), 0).max(axis=1)
+        solved |= going & ((error < _SOLVED) | (average[:, 0] == 0))
+        corners[going] = ((shares < _SOLVED) & (gains + noise < 1))[going]
+        going &= ~solved & np.isfinite(error)
+        if not going.any():
+            break
+        hessians = curvatures(values, bundles, first) / average[:, :, None]
+        hessians *= affordable[:, :, None] * affordable[:, None]
+        mean = (shares * slacks * sold).sum(axis=1) / sold.sum(axis=1)
+        barrier = (mean * np.minimum(error, _CENTRING))[:, None]
+        step = np.zeros(sold.shape)
+        parts = (hessians, gains, shares, slacks, barrier, sold)
+        step[going] = _newton_step(*(part[going] for part in parts))
+        kept = np.minimum(np.maximum(error, _SOLVED), _TO_BOUNDARY)[:, None]
+        slacks = np.maximum((barrier - slacks * step) / shares, kept * slacks)
+        step /= np.maximum((-step / shares).max(axis=1, keepdims=True) / (1 - kept), 1)
+        loss = _ROUNDING * (np.abs(first.values) + average[:, 0])
+        short = going.copy()
+        for _ in range(_HALVINGS):
+            rise = values((shares + step) * affordable, short) - first.values
+            rise += (average * barrier * np.log1p(step / shares)).sum(axis=1)
+            short &= ~(rise >= -loss)
+            if not short.any():
+                break
+            step[short] /= 2
+        going &= ~short
+        shares[going] += step[going]
+    corners &= np.isfinite(values(shares * affordable * ~corners, corners.sum(axis=1) > 0))[:, None]
+    return shares * affordable * ~corners, solved
+
+
+def _defined_start(values: Values, affordable: Array) -> Array:
+    """Return equal shares or, where those have no utility, others that do."""
+    sold, random = affordable > 0, np.random.default_rng(0)
+    shares, undefined = np.ones(sold.shape), sold.sum(axis=1) > 0
+    weights = np.ones(sold.shape[1])
+    for _ in range(_STARTS):
+        shares[undefined] = (weights / (sold @ weights)[:, None])[undefined]
+        undefined &= ~np.isfinite(values(shares * affordable, undefined))
+        if not undefined.any():
+            break
+        weights = random.exponential(size=len(weights))
+    return shares
+
+
+def _newton_step(
+    hessians: Array, gains: Array, shares: Array, slacks: Array, barrier: Array, sold: Array
+) -> Array:
+    """Step along the budget. Curvature counts only along indifference, where it is concave."""
+    identity = np.eye(sold.shape[1])
+    along = identity - shares[:, :, None] * gains[:, None]
+    matrices = gains[:, :, None] * gains[:, None] - along.transpose(0, 2, 1) @ hessians @ along
+    matrices += identity * (slacks / shares + _SOLVED)[:, None]
+    matrices = np.where(sold[:, :, None] & sold[:, None], matrices, identity)
+    sides = np.stack((gains - 1 + barrier / shares, np.ones(sold.shape)), 2) * sold[:, :, None]
+    free, spending = np.linalg.solve(matrices, sides).transpose(2, 0, 1)
+    return free - spending * (free.sum(axis=1) / spending.sum(axis=1))[:, None]
