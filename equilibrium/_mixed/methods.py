@@ -9,7 +9,7 @@ import numpy as np
 
 from equilibrium._candidate import Candidate, Method, offer
 from equilibrium._listing import Listing
-from equilibrium._mixed.path import Path, default_start, start_at
+from equilibrium._mixed.path import central_prices, path_from
 from equilibrium._mixed.system import AnyMarket, System
 from markets._base.deadline import check_deadline
 from markets._base.errors import ConvergenceError, InvalidInputError
@@ -17,7 +17,7 @@ from markets._base.numbers import Array, Numbers
 from markets._base.progress import Tick
 
 _STARTS = 24  # Of a search for all equilibria: more miss fewer, and take longer.
-_SPREADS = (0.5, 1.5, 3.0)  # Of the starts' log prices, around those of the default start.
+_SPREADS = (0.5, 1.5, 3.0)  # Of the starts' log prices, around the central ones.
 _SAME = 1e-4  # Prices that differ by less, relative to their size, count as one equilibrium.
 
 
@@ -51,10 +51,7 @@ def _candidates(system: System, prices: Array | None, tick: Tick) -> Iterator[Ca
         yield _candidate(system, np.zeros(system.held.size + len(system.priced) + 1), 0)
         return
     with np.errstate(all="ignore"):  # A trial step may overflow; it is then rejected.
-        start = default_start(system) if prices is None else start_at(system, prices)
-        if start is None:
-            return
-        path = Path(system, start, tick)
+        path = path_from(system, prices, tick)
     offer(lambda: _candidate(system, path.point, path.steps))
     ends = path.ends()
     while True:
@@ -82,7 +79,7 @@ def list_equilibria(market: AnyMarket, found: Listing) -> tuple[bool, str]:
     _refuse_exact(market, found.exact)
     system, random = System.of(market), np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        centre = system.outcome(default_start(system))[1]
+        centre = central_prices(system)
     spreads = np.resize(_SPREADS, (_STARTS // 2, 1))
     shifts = random.normal(0, spreads, (len(spreads), len(centre)))
     for prices in (None, *centre * np.exp(shifts), *centre * np.exp(-shifts)):

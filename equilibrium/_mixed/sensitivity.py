@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from equilibrium._mixed.path import Path, start_at
+from equilibrium._mixed.path import path_from
 from equilibrium._mixed.system import AnyMarket, Equations, System
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array
 
 _ROUNDING = 8 * float(np.finfo(float).eps)  # Of a residual, for each unit of the largest logarithm.
 _SAMPLES = 3  # Of random errors. More make it less likely that all miss the softest direction.
-_AGREE = 1e-6  # Prices found again this near to the given ones end the search for them.
+_AGREE = 1e-8  # Prices found again this near to the given ones end the search for them.
 _JUMP = 100  # Demand with a larger elasticity is taken to jump.
 _NEUTRAL = 1e-3  # Derivatives have about four digits, so a smaller rate may have either sign.
 
 
 def _found_again(market: AnyMarket, prices: Array) -> tuple[float, Equations | None]:
-    """Follow the curve from `prices`. Return how far away it ends, and the equations there."""
+    """Solve again, first from `prices`. Return how near that comes, and the equations there."""
     system, distance, nearest = System.of(market), np.inf, None
-    if (start := start_at(system, prices)) is not None:
-        scale = 1 if system.owned is None else prices @ market._supplies.floats
-        for end, point in Path(system, start, lambda count: check_deadline()).ends():
+    scale = 1 if system.owned is None else prices @ market._supplies.floats
+    for start in (prices, None):
+        for end, point in path_from(system, start, lambda count: check_deadline()).ends():
             found = end.outcome(point)[1] * end.priced * scale
             gap = np.where(found == prices, 0, np.abs(found / prices - 1)).max()
             if gap < distance:
                 distance, nearest = float(gap), Equations(end, point, damped=False)
             if distance < _AGREE:
-                break
+                return distance, nearest
     return distance, nearest
 
 
@@ -53,7 +53,7 @@ def is_stable(market: AnyMarket, prices: Array, unique: bool) -> bool | None:
         return None
     with np.errstate(all="ignore"):
         distance, equations = _found_again(market, prices)
-    if equations is None or distance > _AGREE:
+    if equations is None or distance > _NEUTRAL:
         return None
     priced, elasticities = equations.system.priced, equations.elasticities()
     if not np.abs(elasticities).max() < _JUMP:

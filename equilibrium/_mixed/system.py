@@ -9,6 +9,7 @@ one. A point holds the log amounts, the log prices and, last, -log(mu).
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _EPSILON = float(np.finfo(float).eps)
 _MOST_NOISE = 0.01  # Noisier shares get no more damping, which would only slow Newton's method.
 _SHIFT = 1e-13  # Added to the diagonal, which is singular where amounts or prices are not unique.
 _MOST_CELLS = 2 * 10**7  # Agents times goods squared. Several arrays have this many floats.
+_LOG_DUST = -600.0  # Smaller log amounts are too near the end of the range of doubles.
 _FREE = 150.0  # A free good's log price is lowered by this, to where it has no effect.
 
 
@@ -36,6 +38,8 @@ class System:
     held: Array
     priced: Array
     owned: Array | None
+    budgets: Array
+    """In an exchange market, only their total of 1 counts."""
 
     @classmethod
     def of(cls, market: AnyMarket) -> System:
@@ -49,23 +53,24 @@ class System:
             )
         funded = market._incomes(np.ones(goods)) > 0
         held = wants.toarray(np.ones(wants.nnz, dtype=bool)) & funded[:, None]
-        priced, owned = np.count_nonzero(held, axis=0) > 0, None
+        priced = np.count_nonzero(held, axis=0) > 0
         for j in np.flatnonzero(priced & ~market._supplies.positive)[:1]:
             raise InvalidInputError(
                 f"good {market.goods[j]!r} has no supply, and a mixed market is solved only if "
                 "every good that may be wanted has some. Give it a supply, or leave it out."
             )
-        if market._income.endowed:
-            owned = market._endowments.toarray(market._endowments.values.floats) * priced
-        return cls(market, utility, held, priced, owned)
+        if not market._income.endowed:
+            return cls(market, utility, held, priced, None, market._budgets.floats)
+        owned = market._endowments.toarray(market._endowments.values.floats) * priced
+        return cls(market, utility, held, priced, owned, np.ones(1))
+
+    @cached_property
+    def equal_shares(self) -> Array:
+        return self.held / np.maximum(self.held.sum(axis=1, keepdims=True), 1)
 
     def split(self, point: Array) -> tuple[Array, Array]:
         """Return the parts of a vector that are for the amounts and for the prices."""
         return point[: self.held.size].reshape(self.held.shape), point[self.held.size : -1]
-
-    def point(self, bundles: Array, prices: Array, barrier: float) -> Array:
-        logs = np.log(np.where(self.held, bundles, 1)), np.log(np.where(self.priced, prices, 1))
-        return np.concatenate((logs[0].ravel(), logs[1], [-np.log(barrier)]))
 
     def outcome(self, point: Array) -> tuple[Array, Array]:
         """Return the bundles and the prices."""
@@ -74,7 +79,7 @@ class System:
 
     def incomes(self, barrier: float, prices: Array) -> Array:
         if self.owned is None:
-            return self.market._budgets.floats
+            return self.budgets
         return self.holdings(barrier) @ prices
 
     def holdings(self, barrier: float) -> Array:
@@ -88,6 +93,10 @@ class System:
         """Remove the barrier, and the amounts and prices that vanish with it."""
         amounts, prices = self.split(vanishing)
         free, held = prices & self.priced, self.held.copy()
+        earning = self._earning(self.priced & ~free)
+        for mask, part in self.utility._parts:
+            if part._kind.positive_prices:
+                free &= ~self.held[mask & earning].any(axis=0)
         for mask, part in self.utility._parts:
             if part._kind.assumed:
                 held[mask] &= ~amounts[mask] & ~free
@@ -96,9 +105,14 @@ class System:
         point = np.append(point[:-1], np.inf)
         self.split(point)[1][free] -= _FREE
         priced = self.priced & ~free
-        if self.owned is not None:
-            held &= (self.owned @ priced > 0)[:, None]
-        return replace(self, held=held, priced=priced), point
+        return replace(self, held=held & self._earning(priced)[:, None], priced=priced), point
+
+    def _earning(self, priced: Array) -> Array:
+        return (self.budgets if self.owned is None else self.owned @ priced) > 0
+
+    def without_dust(self, point: Array) -> System:
+        """Remove the amounts that are about to underflow, as those of near-linear agents may."""
+        return replace(self, held=self.held & (self.split(point)[0] > _LOG_DUST))
 
 
 class Step(NamedTuple):
@@ -126,7 +140,7 @@ class Equations:
         barrier, supplies = np.exp(-point[-1]), system.market._supplies.floats
         incomes = system.incomes(barrier, prices)
         shares = target_shares(system.utility, bundles, prices, incomes)
-        equal = held / held.sum(axis=1, keepdims=True)
+        equal = system.equal_shares
         targets = (1 - barrier) * shares.shares + barrier * equal
 
         def relative(array: Array) -> Array:

@@ -196,7 +196,8 @@ def as_utility(valuations: Any, goods: Callable[[], int | None]) -> Utility:
     if is_utilities(valuations):
         return Mixed(valuations, goods())._simplest()
     if isinstance(valuations, Utility):
-        return valuations if valuations._is_built_in else Mixed([valuations])._simplest()
+        plain = valuations._is_built_in and not isinstance(valuations, Mixed)
+        return valuations if plain else Mixed([valuations])._simplest()
     if callable(valuations):
         raise InvalidInputError(
             "the utilities are one function. Give a list with one for each agent, as in [u] * 3."
@@ -224,8 +225,8 @@ def _read_item(item: Any, place: int) -> Any:
         problem = f"overrides {listing(ignored)}, which a market would not use"
     elif not hasattr(item, "_table"):
         problem = "does not call super().__init__(coefficients)"
-    elif own and base is not Utility and base._kind.keeps_money:
-        problem = "changes a utility for money, which only QuasiLinear itself can have"
+    elif base is Mixed or (own and base is not Utility and base._kind.keeps_money):
+        problem = f"derives from {base.__name__}, which cannot be changed"
     elif own or base is not Utility:
         return item if own else base._from_parameters(item._table, item._parameters())
     else:

@@ -16,7 +16,7 @@ from equilibrium._checks.measures import agent_name, relative
 from equilibrium._checks.nonlinear.optimality import AnyMarket
 from equilibrium._checks.price_check import PriceCheck
 from equilibrium._report import Report, contrast
-from markets import Mixed
+from markets import InvalidInputError, Mixed
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array
 
@@ -46,11 +46,15 @@ class OwnCheck(PriceCheck[AnyMarket]):
             return market.agents[i], None, f"{agent_name(market, i)} wants more of a free good"
 
         self.findings.measure("optimality", greedy.astype(float), unlimited)
-        if greedy.any():
-            return
-        demand = own._demand(prices, incomes).reshape(own.shape)
         with np.errstate(all="ignore"):
             affordable = np.where(prices > 0, incomes[:, None] / prices, 0)
+            try:
+                demand = own._demand(prices, incomes).reshape(own.shape)
+            except InvalidInputError:  # The answer may be refuted without it.
+                self._judge_rivals(own, bundles, bundles, affordable)
+                if self.findings.violations:
+                    return
+                raise
             scales = np.minimum(affordable, np.where(self.supplies > 0, self.supplies, np.inf))
             errors = np.where(affordable > 0, np.abs(bundles - demand) / scales, 0)
             if own.has_value:

@@ -110,8 +110,8 @@ class Own(Utility):
         if not np.isfinite(self._value(bundles)[agent]):
             return "its utility is undefined at every affordable bundle that was tried."
         return (
-            f"its utility seems to have a kink near {bundle}, as min() has. Use Leontief for fixed "
-            "proportions, or else a subclass of Utility that states the demand."
+            f"near {bundle} its utility has a kink, as min() has, or too few digits. Use Leontief "
+            "for fixed proportions, or else a subclass of Utility that states the demand."
         )
 
     def _insatiable(self, free: Array, funded: Array) -> Array:
