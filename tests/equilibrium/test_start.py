@@ -36,8 +36,9 @@ def test_every_listed_equilibrium_of_many_goods_can_be_asked_for():
 def test_every_equilibrium_of_chores_can_be_asked_for(exact):
     market = mq.ChoresMarket([[1, 1, 2, 4, 8, 17], [17, 8, 4, 2, 1, 1]])
     for each in mq.all_equilibria(market):
-        near = each.to_floats().prices.round(4)
-        assert mq.solve(market, exact=exact, start=near).prices == pytest.approx(each.prices)
+        prices = each.to_floats().prices
+        found = mq.solve(market, exact=exact, start=prices.round(4))
+        assert found.exact == exact and found.to_floats().prices == pytest.approx(prices)
 
 
 @pytest.mark.parametrize("exact", [False, True])

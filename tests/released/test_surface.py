@@ -75,7 +75,8 @@ def test_exports(released, name, today):
 def test_functions_and_classes(released, name, today):
     old, new = released["objects"][name], today["objects"][name]
     assert old.keys() == new.keys()
-    assert not broken_calls(old.get("parameters", []), new.get("parameters", []))
+    if "ndarray" not in old.get("bases", []):  # Its constructor is NumPy's, and varies with that.
+        assert not broken_calls(old.get("parameters", []), new.get("parameters", []))
     assert not broken_members(old.get("members", {}), new.get("members", {}))
     public = {*released["objects"], "ValueError", "ImportError", "UserWarning", "tuple", "ndarray"}
     assert public & set(old.get("bases", [])) <= set(new.get("bases", []))

@@ -183,4 +183,5 @@ def test_linear_groups_that_barely_trade_have_the_exact_prices(seed, link):
     inside = group[:, None] == group
     values = rng.uniform(1, 2, (9, 9)) * np.where(inside, 1, 1e-3)
     market = mq.ArrowDebreuMarket(values, np.eye(9) + link * rng.random((9, 9)) * ~inside)
-    assert mq.solve(market).prices == pytest.approx(mq.solve(market, exact=True).prices, rel=1e-12)
+    exact = mq.solve(market, exact=True).to_floats()
+    assert mq.solve(market).prices == pytest.approx(exact.prices, rel=1e-12)

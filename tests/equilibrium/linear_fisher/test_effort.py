@@ -52,7 +52,7 @@ def test_near_ties_in_a_square_market_are_screened_once(kind, monkeypatch):
 
 
 def test_the_interior_point_stops_as_soon_as_pivots_can_finish():
-    links = sp.random_array((1000, 1000), density=0.004, rng=0) + sp.eye_array(1000)
+    links = sp.random_array((1000, 1000), density=0.004, random_state=0) + sp.eye_array(1000)
     assert mq.solve(mq.FisherMarket((links + links.T).sign())).iterations < 14
 
 
@@ -139,7 +139,7 @@ print({"scipy.linalg"} & set(sys.modules))
 
 @pytest.mark.parametrize(("method", "exact"), [("interior-point", False), ("pivot", True)])
 def test_time_running_out_in_any_stage_leaves_an_attempt(method, exact, monkeypatch):
-    values = sp.random_array((150, 150), density=0.03, rng=0) + sp.eye_array(150)
+    values = sp.random_array((150, 150), density=0.03, random_state=0) + sp.eye_array(150)
     market, clock = mq.FisherMarket(values), itertools.count()  # A second passes at each look.
     monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=clock.__next__))
     mq.solve(market, method, exact)

@@ -82,7 +82,7 @@ def test_hostile_markets_solve_by_either_method(family):
 @pytest.mark.parametrize("shape", [(3000, 300), (40, 3000)])
 def test_large_sparse_markets_need_no_rationals(shape, budget, monkeypatch):
     rng = np.random.default_rng(0)
-    values = sp.random_array(shape, density=0.06, rng=rng).tocsr()
+    values = sp.random_array(shape, density=0.06, random_state=rng).tocsr()
     budgets = budget * shape[1] / shape[0] * rng.lognormal(2, 1, shape[0])
     market = mq.FisherMarket(mq.QuasiLinear(values), budgets)
     expected = mq.solve(market, exact=True).prices.astype(float)
