@@ -62,7 +62,7 @@ def _ratios(market: AnyMarket, bundles: Array, others: Array) -> Array:
     for halvings in range(1, _BISECTIONS):
         lower = ratios - 0.5**halvings
         ratios = np.where(_values(market, others * lower[:, None]) > level, lower, ratios)
-    return ratios
+    return np.where(ratios > 2 * 0.5**_BISECTIONS, ratios, 0)
 
 
 def _improvement(market: AnyMarket, bundles: Array, tol: float) -> Improvement | None:
@@ -87,7 +87,7 @@ def _moves(changes: Array) -> Moves:
     for good, change in enumerate(changes.T):
         given, taken = np.maximum(-change, 0).cumsum(), np.maximum(change, 0).cumsum()
         ends = np.union1d(given[given < taken[-1]], taken)
-        ends = ends[ends > 0]
+        ends = ends[np.diff(ends, prepend=0) > _SHARED * taken[-1]]
         givers = np.append(np.arange(len(given)), STOCK)[given.searchsorted(ends)]
         amounts = np.diff(ends, prepend=0)
         parts.append((givers, taken.searchsorted(ends), np.full(len(ends), good), amounts))

@@ -29,7 +29,7 @@ _VANISHING = 0.25  # What falls faster than this power of the barrier is taken t
 _FINAL_STEPS = 12  # Of Newton's method without a barrier.
 _ROUNDED = 1e-12  # Below this residual, a step that gains little has met rounding.
 _NEAR = 1e-3  # The barrier for given prices: less stays nearer to them, and is harder to follow.
-_DOUBLINGS = 30  # Of a first bundle at which the utility is undefined.
+_DOUBLINGS = 30  # Of a first bundle at which the utility is undefined or flat.
 
 
 def central_prices(system: System) -> Array:
@@ -61,12 +61,13 @@ def _scaled(system: System, worth: Array) -> Array:
 
 
 def _equal_spending(system: System, prices: Array, barrier: float) -> Array:
-    """Return a point at a barrier of 1. Bundles are enlarged until their utilities are defined."""
+    """Return a point at a barrier of 1. Bundles are enlarged until their utilities rise."""
     bundles = system.equal_shares * system.incomes(barrier, prices)[:, None] / prices
     for mask, own in system.utility._own_parts:
         trading = (bundles[mask].sum(axis=1) > 0) & (not own.has_demand)
         for _ in range(_DOUBLINGS):
-            undefined = trading & (own.values(bundles[mask] / 2, trading) == -np.inf)
+            half, quarter = (own.values(bundles[mask] / part, trading) for part in (2, 4))
+            undefined = trading & ~(half > quarter)
             bundles[np.flatnonzero(mask)[undefined]] *= 2
             if not undefined.any():
                 break

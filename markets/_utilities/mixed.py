@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from markets._base.errors import InvalidInputError, listing
 from markets._base.kinds import MIXED
-from markets._base.labels import Labels, same_labels, take_labels
+from markets._base.labels import Labels, read_labels, same_labels, take_labels
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_floats
 from markets._base.tables import Table, fit_table, read_table
@@ -40,7 +40,7 @@ class Mixed(Utility):
 
     Parameters
     ----------
-    utilities : sequence
+    utilities : sequence, or dict by agent
         In the order of the agents: families, usually of one row each, and functions. A function
         takes an array with an amount of each good, and returns a number. It must be increasing,
         quasi-concave and smooth, but may be -inf or undefined for small amounts.
@@ -65,16 +65,18 @@ class Mixed(Utility):
     _Own: TypeAlias = Own
     """The type of `_own_parts`, for other packages."""
 
-    def __init__(self, utilities: Sequence[Any], goods: int | None = None) -> None:
-        items = [_read_item(item, k) for k, item in enumerate(utilities)]
+    def __init__(self, utilities: Collection[Any], goods: int | None = None) -> None:
+        given = utilities.values() if isinstance(utilities, Mapping) else utilities
+        items = [_read_item(item, k) for k, item in enumerate(given)]
         families = [item for item in items if isinstance(item, Utility)]
-        width = families[0].shape[1] if families else goods
+        labels = tuple(dict.fromkeys(x for item in families for x in item._table.columns or ()))
+        width = len(labels) or (families[0].shape[1] if families else goods)
         if not width or not items:
             raise InvalidInputError(
                 "these utilities do not say how many goods there are. Give the market goods, or a "
                 "supply for each."
             )
-        labels = next((item._table.columns for item in families if item._table.columns), None)
+        named = None if labels == tuple(range(width)) else labels or None
         members: list[Member] = []
         blocks = []
         for k, item in enumerate(items):
@@ -82,14 +84,16 @@ class Mixed(Utility):
             block = Matrix.from_dense((len(new), width), Numbers.ones(len(new) * width))
             if isinstance(item, Utility):
                 table = Table(item._matrix, None, item._table.columns)
-                fitted = fit_table(table, f"utility {k}", range(len(new)), labels or range(width))
+                fitted = fit_table(table, f"utility {k}", range(len(new)), named or range(width))
                 if any(member.family is None for member in new):
-                    _require_same_goods(item._goods, labels or range(width))
+                    _require_same_goods(item._goods, named or range(width))
                 block = fitted if item._is_built_in else block
             members += new
             blocks.append(block)
         agents = families[0]._table.rows if len(items) == 1 and families else None
-        vars(self).update(_table=Table(_stacked(blocks), agents, labels), _members=tuple(members))
+        if isinstance(utilities, Mapping):
+            agents = read_labels(list(utilities), "utilities", len(members))
+        vars(self).update(_table=Table(_stacked(blocks), agents, named), _members=tuple(members))
 
     @classmethod
     def _of(cls, table: Table, members: Sequence[Member]) -> Self:
@@ -182,7 +186,8 @@ class Mixed(Utility):
 
 
 def is_utilities(valuations: Any) -> bool:
-    """Say whether this is a list of utilities, and not the rows of a matrix."""
+    """Say whether this is a list or dict of utilities, and not the rows of a matrix."""
+    valuations = list(valuations.values()) if isinstance(valuations, Mapping) else valuations
     return isinstance(valuations, list | tuple) and any(
         isinstance(item, Utility) or callable(item) for item in valuations
     )

@@ -39,7 +39,7 @@ def best_bundles(values: Values, affordable: Array) -> tuple[Array, Array]:
         noise += (noise * shares).sum(axis=1, keepdims=True)
         gaps = np.maximum(np.abs(gains - 1) - noise, 0)
         error = np.where(sold, np.where(gains > 1, gaps, np.minimum(gaps, shares)), 0).max(axis=1)
-        solved |= going & ((error < _SOLVED) | (average[:, 0] == 0))
+        solved |= going & (error < _SOLVED)
         corners[going] = ((shares < _SOLVED) & (gains + noise < 1))[going]
         going &= ~solved & np.isfinite(error)
         if not going.any():
@@ -70,13 +70,14 @@ def best_bundles(values: Values, affordable: Array) -> tuple[Array, Array]:
 
 
 def _defined_start(values: Values, affordable: Array) -> Array:
-    """Return equal shares or, where those have no utility, others that do."""
+    """Return equal shares or, where the utility is undefined or flat there, others."""
     sold, random = affordable > 0, np.random.default_rng(0)
     shares, undefined = np.ones(sold.shape), sold.sum(axis=1) > 0
     weights = np.ones(sold.shape[1])
     for _ in range(_STARTS):
         shares[undefined] = (weights / (sold @ weights)[:, None])[undefined]
-        undefined &= ~np.isfinite(values(shares * affordable, undefined))
+        bundles = shares * affordable
+        undefined &= ~(values(bundles, undefined) > values(bundles / 2, undefined))
         if not undefined.any():
             break
         weights = random.exponential(size=len(weights))

@@ -18,6 +18,7 @@ Values = Callable[[Array, Array], Array]
 EPSILON = float(np.finfo(float).eps)
 _FIRST_STEP = 1 / 16  # Of the amount held, or of the usual amount if that is larger.
 _ORDER = 5  # Of the extrapolation. A higher one allows longer steps, but takes more of them.
+_AT_ONCE = 4  # Halvings in one round: more waste calls, and fewer take more array operations.
 _HALVINGS = 120  # The most. They reach amounts 30 digits below the usual one.
 _NOISE = 16 * EPSILON  # The rounding of a value, as the extrapolation magnifies it.
 _SECOND_STEP = (
@@ -37,32 +38,42 @@ class Slopes(NamedTuple):
 def marginal_utilities(values: Values, bundles: Array, usual: Array) -> Slopes:
     """Extrapolate forward differences to a step of 0, halving it until rounding takes over.
 
-    This is Ridders' method. Slopes are 0 where `usual` is, and NaN for an undefined bundle.
+    This is Ridders' method. Slopes are 0 where `usual` is, and NaN where none is found.
     """
     here = values(bundles, usual.sum(axis=1) > 0)
     going = (usual > 0) & np.isfinite(here)[:, None]
-    slopes = np.where(going | (usual == 0), 0.0, np.nan)
+    slopes = np.where(usual > 0, np.nan, 0)
     (errors, chosen), least = np.zeros((2, *usual.shape)), np.full(usual.shape, np.inf)
-    steps, units = np.maximum(bundles, usual) * _FIRST_STEP, np.eye(bundles.shape[1])[:, None]
-    row: list[Array] = []
-    for _ in range(_HALVINGS):
-        rises = (values(bundles + units * steps, going.T) - here).T
-        above, row = row, [rises / steps]
-        for order, coarser in enumerate(above[:_ORDER], 1):
-            row.append(row[-1] + (row[-1] - coarser) / (2**order - 1))
-        if len(above) >= _ORDER:
-            size = np.abs(here) + np.nansum(np.where(going, row[0], slopes) * bundles, axis=1)
-            noise = _NOISE * size[:, None] / steps
-            error = np.abs(row[-1] - above[_ORDER - 1]) + np.abs(row[-1] - above[-1]) + noise
-            part = np.where(row[0] == 0, 1, error / np.abs(row[0]))
+    first, units = np.maximum(bundles, usual) * _FIRST_STEP, np.eye(bundles.shape[1])[:, None]
+    quotients = np.zeros((0, *usual.shape))
+    for done in range(_ORDER, _HALVINGS, _AT_ONCE):
+        halvings = np.arange(done - _ORDER + len(quotients), done + _AT_ONCE)
+        steps = first * 0.5 ** halvings[:, None, None]
+        needed = going.T & np.ones((len(steps), 1, 1), dtype=bool)
+        rises = values(bundles + units * steps[:, None], needed) - here
+        quotients = np.concatenate((quotients, rises.transpose(0, 2, 1) / steps))
+        estimates, bias = _extrapolated(quotients)
+        quotients, steps, rough = quotients[-_ORDER:], steps[-_AT_ONCE:], np.abs(quotients[_ORDER:])
+        terms = np.where(going, rough[-1], slopes) * bundles
+        size = np.abs(here) + terms.sum(axis=1, where=np.isfinite(terms))
+        noise = _NOISE * size[:, None] / steps
+        parts = np.where(rough == 0, 1, (bias + noise) / rough)
+        for k, part in enumerate(parts):
             better = going & (part < least)
-            slopes[better], errors[better] = row[-1][better], error[better]
-            chosen[better], least = steps[better], np.where(better, part, least)
-            going &= ~(2 * noise >= least * np.abs(row[0]))
-            if not going.any():
-                break
-        steps = steps / 2
+            slopes[better], errors[better] = estimates[k][better], (bias[k] + noise[k])[better]
+            chosen[better], least[better] = steps[k][better], part[better]
+        going &= ~(2 * noise[-1] >= least * rough[-1])
+        if not going.any():
+            break
     return Slopes(here, np.maximum(slopes, 0), errors, chosen)
+
+
+def _extrapolated(quotients: Array) -> tuple[Array, Array]:
+    """Return Richardson's limit for each run of halved steps, and an estimate of its bias."""
+    for order in range(1, _ORDER + 1):
+        coarser, finer = quotients[:-1], quotients[1:]
+        quotients = finer + (finer - coarser) / (2**order - 1)
+    return quotients, 2 * np.abs(quotients - coarser)
 
 
 def curvatures(values: Values, bundles: Array, first: Slopes) -> Array:

@@ -58,6 +58,11 @@ EXAMS = {
         [[9, 6], [1, 2]],
         [1, 1],
     ),
+    "flat below subsistence": (
+        [lambda x: np.maximum(x - [8, 6], 0).prod(), np.prod],
+        [[9, 6], [1, 2]],
+        [1, 1],
+    ),
     "roots": ([lambda x: np.sqrt(x).sum()] * 2, [[4, 0], [0, 1]], [1, 2]),
     "an ignored good": (
         [lambda x: x[0] * x[1], quasi_linear(1)],

@@ -29,6 +29,13 @@ def test_rows_are_matched_by_label():
     assert pickle.loads(pickle.dumps(market)) == market
 
 
+def test_a_dict_names_the_agents_and_a_row_may_leave_goods_out():
+    utilities = {"ann": mq.Leontief({"tea": 1}), "bob": mq.Linear({"milk": 2, "tea": 1})}
+    market = mq.FisherMarket(utilities, {"bob": 2, "ann": 4})
+    assert (market.agents, market.goods) == (("ann", "bob"), ("tea", "milk"))
+    assert market.demand([1, 1]).toarray().tolist() == [[4, 0], [0, 2]]
+
+
 def test_functions_take_the_number_of_goods_from_the_market():
     assert mq.FisherMarket([np.prod], goods=["a", "b", "c"]).shape == (1, 3)
     assert mq.FisherMarket([np.prod], supplies={0: 1, 1: 2}).shape == (1, 2)
