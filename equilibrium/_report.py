@@ -27,6 +27,14 @@ _PRINTED = 10
 _MOST_DIGITS = 40
 
 
+class Witness:
+    """A proof of a "no". Each also has a ``verify``, which tests it against the data afresh."""
+
+    def explain(self) -> str:
+        """Give the proof in plain words."""
+        return str(self)
+
+
 class Tabular:
     """A finding whose content is one table, for pandas and for notebooks."""
 
@@ -105,7 +113,8 @@ class Report(Tabular):
     prices, allocation
         What the checker found or derived, if anything.
     witness
-        The proof that nothing can be found, when the checker had to search.
+        The proof that nothing can be found, when the checker had to search. ``explain()`` gives
+        it in words, and ``verify(market, answer)`` tests it afresh.
     """
 
     check: str

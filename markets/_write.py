@@ -7,7 +7,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def save_market(market: Market, path: FilePath) -> None:
     if names_document(path):
         write_document(market_document(market), path)
         return
-    if isinstance(market, ArrowDebreuMarket) and not market.owns_one_each:
+    if market._income.endowed and not cast(ArrowDebreuMarket, market).owns_one_each:
         raise InvalidInputError(
             f"cannot write {path}: a table has no place for endowments. Use .json."
         )
@@ -101,7 +101,7 @@ def _settings(market: Market, path: FilePath) -> dict[str, Any]:
                     f"cannot write {path}: a table has no place for each agent's {key}. Use .json."
                 )
             settings[key] = number_text(value.fractions()[0])
-    return {"exchange": True, **settings} if isinstance(market, ArrowDebreuMarket) else settings
+    return {"exchange": True, **settings} if market._income.endowed else settings
 
 
 def _reads_back(market: Market, columns: Columns, ending: str) -> bool:
@@ -130,7 +130,7 @@ def _all_ones(numbers: Numbers) -> bool:
 
 def _is_long(market: Market) -> bool:
     """Say whether the market is sparse, and a row for each entry can say all about it."""
-    own_goods = not isinstance(market, ArrowDebreuMarket) or market.agents == market.goods
+    own_goods = not market._income.endowed or market.agents == market.goods
     return market._coefficients.sparse and own_goods
 
 
@@ -139,7 +139,7 @@ def _columns(
 ) -> Columns:
     """Lay the market out under a first `heading`, with these texts for its labels."""
     matrix, holdings = entries_of(market), market._holdings()
-    entries, chores = _shown(matrix.values), market._family == "chores"
+    entries, chores = _shown(matrix.values), market._kind.bads
     entries = np.where(entries == PAINLESS, 0, entries)
     absent, money = ("inf", "earnings") if chores else (0, "budget")
     budgets = None if isinstance(holdings, Matrix) else _shown(holdings)

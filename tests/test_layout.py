@@ -10,12 +10,17 @@ import networkx as nx
 import pytest
 
 import marketeq
+from markets._base import kinds
 
 ROOT = Path(__file__).resolve().parents[1]
 ORDER = ["markets", "equilibrium", "dynamics", "reductions", "marketeq"]
 SHARED = "markets._base"
 # The one exception. Density layers and symmetric markets have one engine and one gate.
 BRIDGE = "reductions._equilibrium"
+# What defines the kinds: their classes, their names in flags and their forms in saved files.
+DEFINITIONS = tuple(
+    f"markets.{name}" for name in ("_base.market", "_model", "_utilities", "_families", "_format")
+)
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ORDER
@@ -121,3 +126,75 @@ def test_no_two_classes_share_a_name():
         if isinstance(node, ast.ClassDef)
     ]
     assert not {name for name in names if names.count(name) > 1}
+
+
+def places():
+    for kind in vars(kinds).values():
+        for job, place in kind.code.items() if isinstance(kind, kinds.Kind) else ():
+            yield from ((job, x) for x in ([place] if isinstance(place, str) else place.values()))
+
+
+def test_the_definitions_name_code_that_exists_and_checkers_among_the_checkers():
+    assert len(list(places())) > 50
+    for job, place in places():
+        module, name = place.split(":")
+        assert hasattr(import_module(module), name)
+        assert job.startswith("check_") == module.startswith("equilibrium._checks.")
+
+
+def comparisons(module):
+    """Yield the lines that ask which family, kind or class of market something is."""
+    public = [getattr(marketeq, name) for name in marketeq.__all__]
+    bases = marketeq.Market, marketeq.Utility
+    classes = [x for x in public if isinstance(x, type) and issubclass(x, bases) and x not in bases]
+    banned = {"_family", "family", "_kind", "_income", *(x.__name__ for x in classes)}
+    banned |= {k for k, x in vars(kinds).items() if isinstance(x, kinds.Kind | kinds.Income)}
+    words = {"_kind": ("name", "item", "matrix"), "_income": ("name", "market", "agent")}
+
+    def identifies(node):
+        if isinstance(node, ast.Tuple | ast.List | ast.Set):
+            return any(map(identifies, node.elts))
+        if isinstance(node, ast.BinOp):
+            return identifies(node.left) or identifies(node.right)
+        if isinstance(node, ast.Call):  # As in market._family.lower().
+            return isinstance(node.func, ast.Attribute) and identifies(node.func.value)
+        if isinstance(node, ast.Attribute):
+            return node.attr in banned or node.attr in words.get(getattr(node.value, "attr", 0), ())
+        return isinstance(node, ast.Name) and node.id in banned - {"family"}
+
+    for node in ast.walk(module):
+        match node:
+            case ast.Compare():
+                tested = [node.left, *node.comparators]
+            case ast.Call(func=ast.Name(id="isinstance" | "issubclass")):
+                tested = node.args[1:]
+            case ast.MatchClass(cls=tested) | ast.Match(subject=tested):
+                tested = [tested]
+            case ast.Subscript(slice=ast.Attribute() as key):  # A table of its own.
+                tested = [key]
+            case _:
+                continue
+        if any(map(identifies, tested)):
+            yield node.lineno
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "market._family == 'linear'",
+        "market.utility.family.lower() in ('ces', 'leontief')",
+        "market._kind is LINEAR",
+        "market._income.name != 'budgets'",
+        "isinstance(market, FisherMarket | None)",
+        "type(utility) is markets.CES",
+        "TABLE[market._family]",
+        "match market:\n    case ChoresMarket(): pass",
+    ],
+)
+def test_a_comparison_of_kinds_is_noticed(code):
+    assert list(comparisons(ast.parse(code)))
+
+
+def test_only_the_definitions_compare_kinds():
+    others = [module for module in MODULES if not module.startswith(DEFINITIONS)]
+    assert not [(module, line) for module in others for line in comparisons(tree(module))]

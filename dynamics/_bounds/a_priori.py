@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from dynamics._state.buyers import Buyers
-from dynamics._state.subjects import Instance, Side, buyers_market, linear
+from dynamics._state.subjects import Instance, Side, buyers_market
 from markets import FisherMarket
 from markets._base.errors import InvalidInputError, pick
 from markets._base.numbers import Array
@@ -88,7 +88,7 @@ def convergence_bounds(
     >>> bounds.steps("prices", 0.01), bounds.steps("fista", 0.01)
     (887229, 566)
     """
-    return bounds_of(linear(buyers_market(market, side, "convergence_bounds"), "each bound"))
+    return bounds_of(buyers_market(market, side, "convergence_bounds"))
 
 
 def bounds_of(market: FisherMarket) -> ConvergenceBounds:

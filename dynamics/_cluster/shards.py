@@ -20,10 +20,11 @@ from dynamics._methods.fisher import paying_buyers
 from dynamics._methods.starts import even_shares
 from dynamics._state.bids import Bids
 from dynamics._state.buyers import FLOOR
-from dynamics._state.subjects import linear
 from markets import FisherMarket
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import BUDGETS
 from markets._base.labels import Labels
+from markets._base.market import Market, require_linear
 from markets._base.numbers import Array
 from markets._base.scalars import read_count
 from markets._base.threads import row_runs
@@ -104,11 +105,12 @@ class Shard:
     @classmethod
     def of(cls, part: FisherMarket, k: int, uniform: bool) -> Shard:
         """Take what a `ShardedMarket` built as its shard `k`."""
-        if not isinstance(part, FisherMarket) or not part._supplies.positive.all():
+        if not isinstance(part, Market) or not part._supplies.positive.all():
             raise InvalidInputError(
                 f"build({k}) returned {part!r}. Return a FisherMarket with positive supplies."
             )
-        buyers, budgets, _ = paying_buyers(linear(part, "a sharded process"), unit=1.0)
+        require_linear(part, "a sharded process", BUDGETS)
+        buyers, budgets, _ = paying_buyers(part, unit=1.0)
         origin = Origin(k, len(part.agents), buyers.nnz, part.goods, part._supplies.floats)
         return cls(Bids(buyers, budgets, even_shares(buyers, uniform)), origin)
 

@@ -23,6 +23,7 @@ from dynamics._methods.starts import (
 )
 from dynamics._state.bids import Bids
 from dynamics._state.buyers import AMOUNT_RANGE, FLOOR, SPREAD, Buyers, reciprocal, require_doubles
+from dynamics._state.subjects import Turns
 from equilibrium import Report, check_allocation
 from markets import ArrowDebreuMarket
 from markets._base.absent_goods import price_absent_goods
@@ -43,7 +44,10 @@ class Barter(CheckedProcess):
     saved: ClassVar = {"allocation": "signal"}
     market: ArrowDebreuMarket
 
-    def __init__(self, market: ArrowDebreuMarket, side: str | None, start: Any) -> None:
+    def __init__(self, market: ArrowDebreuMarket, start: Any, turns: Turns) -> None:
+        side = turns.side
+        if turns.seed is not None:
+            raise market._refusal("the asynchronous schedule", "a Fisher market")
         if not market.owns_one_each:
             raise InvalidInputError(
                 "goods-for-goods proportional response needs agent i to own one unit of good i, "

@@ -1,4 +1,4 @@
-"""What the processes share when utilities are quasi-linear, CES, Cobb-Douglas or Leontief.
+"""What the processes share when utilities are not linear.
 
 They have no certificate, so the checker judges them.
 """
@@ -6,33 +6,34 @@ They have no certificate, so the checker judges them.
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
 from dynamics._engine.orbit import Point
 from dynamics._engine.process import CheckedProcess, TradeList
 from dynamics._state.buyers import SPREAD, reciprocal, require_doubles
-from markets import ArrowDebreuMarket, FisherMarket, Leontief, QuasiLinear
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.absent_goods import price_absent_goods
 from markets._base.errors import InvalidInputError, listing
 from markets._base.labels import take_labels
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, sum_by
 
+GoodsMarket = FisherMarket | ArrowDebreuMarket
+
 
 class NonlinearProcess(CheckedProcess):
     """A process that asks the market's utility for demand. `signal` is each lot's price."""
 
-    market: FisherMarket | ArrowDebreuMarket
+    market: GoodsMarket
 
-    def __init__(self, market: FisherMarket | ArrowDebreuMarket) -> None:
+    def __init__(self, market: GoodsMarket) -> None:
         self.market, self._known = market, {}
-        self.utility: Any = market.utility
+        self.utility = market.utility
         self.entries, self.supplies = market._coefficients, market._supplies.floats
-        self.quasi_linear = isinstance(self.utility, QuasiLinear)
+        self.quasi_linear = market._kind.keeps_money
         holdings = market._holdings()
-        self.exchange = isinstance(holdings, Matrix)
+        self.exchange = market._income.endowed
         require_doubles(market._supplies, "supplies", SPREAD)
         if isinstance(holdings, Matrix):
             require_doubles(holdings.values, "endowments", SPREAD)
@@ -40,7 +41,7 @@ class NonlinearProcess(CheckedProcess):
         else:
             require_doubles(holdings, "budgets", SPREAD)
             self.funded = holdings.positive
-        if isinstance(self.utility, QuasiLinear | Leontief):  # The others work in logarithms.
+        if not market._kind.smooth:  # Those work in logarithms.
             require_doubles(self.entries.values, market._called, SPREAD)
         wanted = self._by_good(self.funded[self.entries.rows].astype(float)) > 0
         absent = wanted & (self.supplies == 0)

@@ -14,7 +14,8 @@ from dynamics._engine.orbit import Point
 from dynamics._methods.nonlinear import NonlinearProcess
 from dynamics._methods.starts import StartWarning, is_uniform, read_start
 from dynamics._state.buyers import FLOOR, reciprocal
-from markets import FisherMarket, Leontief, QuasiLinear
+from dynamics._state.subjects import Turns
+from markets import FisherMarket
 from markets._base.errors import InvalidInputError
 from markets._base.numbers import Array
 
@@ -29,12 +30,18 @@ class NonlinearResponse(NonlinearProcess):
     name = "proportional response"
     saved: ClassVar[dict[str, str]] = {"money": "signal", "spending": "bids"}
 
-    def __init__(self, market: FisherMarket, start: Any) -> None:
-        _require_substitutes(market)
+    def __init__(self, market: FisherMarket, start: Any, turns: Turns) -> None:
+        if turns.sellers_open or turns.seed is not None:
+            raise InvalidInputError(
+                f"in a {market._family} market all buyers respond at once, and first. Leave out "
+                "schedule and side."
+            )
+        if market._kind.smooth:
+            _require_substitutes(market)
         super().__init__(market)
         self.budgets, rows = market._budgets.floats, self.entries.rows
         if not self.quasi_linear:
-            self.log_weights = self.utility._log_shares() / self.utility._elasticities[rows]
+            self.log_weights = market._smooth._log_shares() / market._smooth._elasticities[rows]
         self.bids = self._first_bids(start)
         self.signal = self._by_good(self.bids)
 
@@ -67,8 +74,9 @@ class NonlinearResponse(NonlinearProcess):
             pacing = self.budgets * reciprocal(np.maximum(self._by_agent(worth), self.budgets))
             bids = worth * pacing[rows]
         else:
-            logs = self.log_weights + self.utility._rhos[rows] * np.log(np.maximum(amounts, FLOOR))
-            bids = self.budgets[rows] * np.exp(logs - self.utility._log_sums(logs)[rows])
+            utility = self.market._smooth
+            logs = self.log_weights + utility._rhos[rows] * np.log(np.maximum(amounts, FLOOR))
+            bids = self.budgets[rows] * np.exp(logs - utility._log_sums(logs)[rows])
         self.bids = np.maximum(bids, FLOOR * self.budgets[rows]) * (self.bids > 0)
         self.signal = self._by_good(self.bids)
 
@@ -77,16 +85,10 @@ class NonlinearResponse(NonlinearProcess):
 
 
 def _require_substitutes(market: FisherMarket) -> None:
-    utility: Any = market.utility
-    if isinstance(utility, QuasiLinear):
-        return
-    if isinstance(utility, Leontief):
-        problem = "this is a Leontief market"
-    elif (negative := np.flatnonzero(utility._rhos < 0)).size:
-        problem = f"buyer {market.agents[negative[0]]!r} has rho {utility._rhos[negative[0]]:g}"
-    else:
-        return
-    raise InvalidInputError(
-        f"proportional response is known to converge where goods are substitutes (rho of at "
-        f"least 0), and {problem}. Use tatonnement."
-    )
+    rhos = market._smooth._rhos
+    if (negative := np.flatnonzero(rhos < 0)).size:
+        raise InvalidInputError(
+            "proportional response is known to converge where goods are substitutes (rho of at "
+            f"least 0), and buyer {market.agents[negative[0]]!r} has rho {rhos[negative[0]]:g}. "
+            "Use tatonnement."
+        )

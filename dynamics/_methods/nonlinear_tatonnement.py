@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dynamics._engine.orbit import Point
-from dynamics._methods.nonlinear import NonlinearProcess
+from dynamics._methods.nonlinear import GoodsMarket, NonlinearProcess
 from dynamics._methods.starts import first_prices
 from dynamics._methods.tatonnement import NAME, PriceAdjuster, running_average
 from dynamics._state.buyers import FLOOR, reciprocal
-from markets import ArrowDebreuMarket, FisherMarket, Leontief, QuasiLinear
+from markets import FisherMarket
 from markets._base.deadline import check_deadline, check_interrupt
 from markets._base.errors import ConvergenceError, InvalidInputError
 from markets._base.numbers import Array
@@ -28,9 +28,9 @@ class PostedPrices(NonlinearProcess):
 
     saved: ClassVar[dict[str, str]] = {"money": "signal"}
 
-    def __init__(self, market: FisherMarket | ArrowDebreuMarket, start: Any) -> None:
+    def __init__(self, market: GoodsMarket, start: Any) -> None:
         super().__init__(market)
-        total = market._budgets.floats.sum() if isinstance(market, FisherMarket) else 1.0
+        total = 1.0 if self.exchange else market._budgets.floats.sum()
         self.signal = first_prices(market, self.wanted, start, total, 1.0)
 
     def amounts(self) -> Array:
@@ -49,9 +49,7 @@ class NonlinearTatonnement(PostedPrices):
 
     name = NAME
 
-    def __init__(
-        self, market: FisherMarket | ArrowDebreuMarket, start: Any, auctioneer: PriceAdjuster
-    ) -> None:
+    def __init__(self, market: GoodsMarket, start: Any, auctioneer: PriceAdjuster) -> None:
         super().__init__(market, start)
         self.auctioneer = auctioneer
         self.signal = self._rescaled(self.signal)
@@ -62,7 +60,7 @@ class NonlinearTatonnement(PostedPrices):
     def prices(self) -> Array:
         """Steps multiply a price, so that of a free good only decays. It is reported as 0."""
         prices = super().prices()
-        if not isinstance(self.utility, Leontief):
+        if self.market._kind.positive_prices:
             return prices
         spending = self._spending_at(self.signal)
         unsold = 1 - self._by_good(spending) * reciprocal(self.signal)
@@ -114,11 +112,11 @@ class ContinuousTatonnement(PostedPrices):
     name = f"continuous {NAME}"
     upcoming: dict[int, Array]
 
-    def __init__(self, market: FisherMarket | ArrowDebreuMarket, start: Any, dt: float) -> None:
-        if market._family in ("linear", QuasiLinear.family):
+    def __init__(self, market: GoodsMarket, start: Any, dt: float) -> None:
+        if not market._kind.single_demand:
             raise InvalidInputError(
-                f"{market._family} demand jumps, so it defines no flow in continuous time. Leave "
-                "dt out, or use CES utilities with rho near 1."
+                f"{market._family} demand jumps, so it defines no flow in continuous time. "
+                "Leave dt out, or use CES utilities with rho near 1."
             )
         super().__init__(market, start)
         self.dt = dt

@@ -20,6 +20,7 @@ from dynamics._methods.starts import (
     read_start,
     warn_of_zeros,
 )
+from dynamics._state.subjects import Turns
 from markets import FisherMarket
 from markets._base.numbers import Array
 
@@ -31,14 +32,8 @@ class Response(FisherProcess):
 
     name = "proportional response"
 
-    def __init__(
-        self,
-        market: FisherMarket,
-        side: str | None,
-        sellers_open: bool,
-        start: Any,
-        seed: int | None,
-    ) -> None:
+    def __init__(self, market: FisherMarket, start: Any, turns: Turns) -> None:
+        side, sellers_open, seed = turns
         super().__init__(market, side)
         self.seed = seed
         self.begin(self._answer_sellers(start) if sellers_open else self._first_bids(start))

@@ -110,7 +110,7 @@ def warn_of_zeros(market: Market, agents: Array, goods: Array) -> None:
             if not len(needed):
                 return
             agents, goods = matrix.rows[needed], matrix.indices[needed]
-            if isinstance(market, FisherMarket):
+            if not market._income.endowed:
                 without = _utilities_without(market, barred)
                 if np.allclose(without, found.utilities, rtol=_SAME_UTILITY, atol=0):
                     return
@@ -127,7 +127,7 @@ def warn_of_zeros(market: Market, agents: Array, goods: Array) -> None:
     )
 
 
-def _utilities_without(market: FisherMarket, barred: Array) -> Array:
+def _utilities_without(market: Market, barred: Array) -> Array:
     matrix = market._valuations
     entries = matrix.rows[~barred], matrix.indices[~barred], matrix.values.take(~barred)
     rest = Matrix.from_entries(matrix.shape, *entries, True)

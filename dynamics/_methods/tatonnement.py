@@ -55,10 +55,8 @@ def running_average(average: Array, latest: Array, step: int) -> Array:
 class FisherTatonnement(FisherProcess):
     name = NAME
 
-    def __init__(
-        self, market: FisherMarket, side: str | None, start: Any, auctioneer: PriceAdjuster
-    ) -> None:
-        super().__init__(market, side)
+    def __init__(self, market: FisherMarket, start: Any, auctioneer: PriceAdjuster) -> None:
+        super().__init__(market, None)
         self.auctioneer = auctioneer
         self.begin(even_shares(self.buyers, False))
         self.signal = first_prices(market, self.buyers.wanted, start, self.budgets.sum(), self.unit)

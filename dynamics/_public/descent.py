@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from dynamics._engine.trace import RunOptions, Trace, run
 from dynamics._methods.descent import Fista, FrankWolfe, GreedyPlusPlus
 from dynamics._public.arguments import made_by
-from dynamics._state.subjects import Instance, Side, buyers_market, linear
+from dynamics._state.subjects import Instance, Side, buyers_market
 from markets import FisherMarket
 
 
@@ -49,7 +49,7 @@ def frank_wolfe(
     >>> frank_wolfe(market, tol=1e-3).densities.round(2).tolist()
     [2.0, 2.0]
     """
-    fisher = linear(buyers_market(market, side, "frank_wolfe"), "frank_wolfe")
+    fisher = buyers_market(market, side, "frank_wolfe")
     return run(made_by(FrankWolfe(fisher, side, start), "frank_wolfe"), steps, tol, options)
 
 
@@ -83,7 +83,7 @@ def fista(
     >>> fista(market, tol=1e-9).densities.round(6).tolist()
     [2.0, 2.0]
     """
-    fisher = linear(buyers_market(market, side, "fista"), "fista")
+    fisher = buyers_market(market, side, "fista")
     return run(made_by(Fista(fisher, side, start), "fista"), steps, tol, options)
 
 
@@ -117,5 +117,5 @@ def greedy_plus_plus(
     >>> greedy_plus_plus(market, steps=300).densities.tolist()
     [2.0, 2.0]
     """
-    fisher = linear(buyers_market(market, side, "greedy_plus_plus"), "greedy_plus_plus")
+    fisher = buyers_market(market, side, "greedy_plus_plus")
     return run(made_by(GreedyPlusPlus(fisher, side), "greedy_plus_plus"), steps, tol, options)

@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import Any, Literal, Unpack
 
 from dynamics._cluster.shards import ShardedMarket
-from dynamics._engine.process import Process
 from dynamics._engine.trace import RunOptions, Trace, run
-from dynamics._methods.exchange import Barter, Bidding
-from dynamics._methods.nonlinear_response import NonlinearResponse
-from dynamics._methods.response import Response
+from dynamics._methods.exchange import Bidding
 from dynamics._methods.starts import is_uniform
 from dynamics._public.arguments import made_by, read_between
-from dynamics._state.subjects import Instance, Side, as_market, linear
-from markets import ArrowDebreuMarket, FisherMarket, Market
+from dynamics._state.subjects import Instance, Side, Turns, as_market
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.errors import InvalidInputError, pick
+from markets._base.kinds import BUDGETS, ENDOWMENTS
+from markets._base.market import require_linear
 from markets._base.scalars import read_count
 
 _SCHEDULES = {"synchronous": False, "asynchronous": True}
@@ -103,7 +102,7 @@ def proportional_response(
     """
     asynchronous = pick(_SCHEDULES, schedule, "schedule")
     seed = read_count(seed, "seed")
-    if asynchronous and (client is not None or isinstance(market, ArrowDebreuMarket)):
+    if asynchronous and client is not None:
         raise InvalidInputError(
             "the asynchronous schedule is for a Fisher market on one machine. Leave schedule out."
         )
@@ -116,25 +115,13 @@ def proportional_response(
         from dynamics._cluster.sharded import Assembled
 
         return run(Assembled(market, is_uniform(start), client), steps, tol, options)
-    own, sellers_open = as_market(market, side, Market, "proportional_response")
-    process: Process
-    if isinstance(own, ArrowDebreuMarket):
-        if client is not None:
-            raise InvalidInputError("only a Fisher market can be sharded. Leave client out.")
-        process = Barter(linear(own, "proportional response in an exchange market"), side, start)
-        return run(made_by(process, "proportional_response", side=side), steps, tol, options)
-    assert isinstance(own, FisherMarket)
-    if own._family == "linear":
-        process = Response(own, side, sellers_open, start, seed if asynchronous else None)
-    elif asynchronous or sellers_open or client is not None:
-        raise InvalidInputError(
-            f"in a {own._family} market all buyers respond at once, first, and on one machine. "
-            "Leave out schedule, side and client."
-        )
-    else:
-        process = NonlinearResponse(own, start)
-    made_by(process, "proportional_response", schedule=schedule, seed=seed)
-    if isinstance(process, Response) and client is not None:
+    own, sellers_open = as_market(market, side, "proportional_response")
+    turns = Turns(side, sellers_open, seed if asynchronous else None)
+    process = own._code("proportional_response")(own, start, turns)
+    settings = {"side": side} if own._income.endowed else {"schedule": schedule, "seed": seed}
+    made_by(process, "proportional_response", **settings)
+    if client is not None:
+        require_linear(own, "a sharded process (client)", BUDGETS)
         from dynamics._cluster.sharded import Scattered
 
         process = Scattered(process, client)
@@ -185,7 +172,7 @@ def proportional_bidding(
     >>> proportional_bidding(swap, tol=1e-9, start=bids, laziness=0.5).prices.tolist()
     [0.5, 0.5]
     """
-    market, _ = as_market(market, None, ArrowDebreuMarket, "proportional_bidding")
+    require_linear(market, "proportional_bidding", ENDOWMENTS)
     saved = read_between(laziness, "laziness", "from 0 to below 1")
-    process = Bidding(linear(market, "proportional_bidding"), start, saved)
+    process = Bidding(market, start, saved)
     return run(made_by(process, "proportional_bidding", laziness=saved), steps, tol, options)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from dynamics._engine.process import Process
 from dynamics._engine.trace import RunOptions, Trace, run
+from dynamics._methods.nonlinear import GoodsMarket
 from dynamics._methods.nonlinear_tatonnement import (
     ContinuousTatonnement,
-    NonlinearTatonnement,
-    QuasiLinearTatonnement,
 )
-from dynamics._methods.tatonnement import ExchangeTatonnement, FisherTatonnement, PriceAdjuster
+from dynamics._methods.tatonnement import PriceAdjuster
 from dynamics._public.arguments import made_by, read_between
-from dynamics._state.subjects import Instance, Side, buyers_market
+from dynamics._state.subjects import Instance, Side, led_by_buyers
 from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.errors import InvalidInputError
 
@@ -76,24 +75,16 @@ def tatonnement(
         read_between(rate, "rate", "above 0 and below 1"),
         read_between(decay, "decay", "from 0 to 1"),
     )
-    own: FisherMarket | ArrowDebreuMarket
-    if isinstance(market, ArrowDebreuMarket) and side is None:
-        own = market
-    else:
-        own = buyers_market(market, side, "tatonnement")
+    own = led_by_buyers(market, side, "tatonnement")
+    in_steps = own._code("tatonnement")
     process: Process
     if dt is not None:
         if auctioneer != PriceAdjuster(_RATE, _DECAY):
             raise InvalidInputError("dt replaces rate and decay. Give either dt or those two.")
         dt = read_between(dt, "dt", "above 0")
-        process = ContinuousTatonnement(own, start, dt)
-    elif isinstance(own, FisherMarket) and own._family == "quasi-linear":
-        process = QuasiLinearTatonnement(own, start, auctioneer)
-    elif own._family != "linear":
-        process = NonlinearTatonnement(own, start, auctioneer)
-    elif isinstance(own, ArrowDebreuMarket):
-        process = ExchangeTatonnement(own, start, auctioneer)
+        process = ContinuousTatonnement(cast(GoodsMarket, own), start, dt)
     else:
-        process = FisherTatonnement(own, side, start, auctioneer)
+        process = in_steps(own, start, auctioneer)
+    process.side = side
     made_by(process, "tatonnement", rate=auctioneer.rate, decay=auctioneer.decay, dt=dt)
     return run(process, steps, tol, options)

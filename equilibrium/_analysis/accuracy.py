@@ -157,11 +157,11 @@ def measure_error(market: Market, prices: Any = None, allocation: Any = None) ->
     if prices is None:
         check = partial(check_allocation, market, held)
     else:
-        given = read_vector(prices, "prices", market.goods, _item_noun(market), signed=True)
+        given = read_vector(prices, "prices", market.goods, market._kind.item, signed=True)
         check = partial(check_prices, market, given, held)
     parts = [x for x in (given, None if held is None else held.values) if x is not None]
     rational = any(part.rational for part in parts)
-    sharp = given is not None and market._family == "linear"
+    sharp = given is not None and market._kind.linear
     tolerance, report = least_tolerance(check, rational, sharp)
     if report and given is None and report.prices is not None:
         given = Numbers.of(report.prices)
@@ -209,14 +209,10 @@ def _compared(
     return Accuracy(tolerance, price_error, utility_error, good, agent, report, truth, note, tables)
 
 
-def _item_noun(market: Market) -> str:
-    return "chore" if market._family == "chores" else "good"
-
-
 def _scale_hint(market: Market, prices: Numbers, tolerance: float) -> str:
     """Say so if the prices were only scaled another way, such as to add up to 1."""
     money = market._holdings()
-    if isinstance(money, Matrix) or market._family == "quasi-linear":
+    if isinstance(money, Matrix) or market._kind.keeps_money:
         return ""  # The first have no scale, and the second need not use up the budgets.
     with np.errstate(all="ignore"):
         factor = money.floats.sum() / (prices.floats @ market._supplies.floats)
@@ -251,18 +247,18 @@ def _tables(
         if isinstance(owned, Matrix):
             posted, true_prices = (p / (np.abs(p) @ supplies or 1) for p in (posted, true_prices))
         scales = true_prices
-        if market._family == "Leontief":  # A solver may leave dust on the price of a free good.
+        if not market._kind.positive_prices:  # A solver may leave dust on the price of a free good.
             worth = true_prices * supplies
             scales = np.where(worth > _DUST * worth.max(), true_prices, 0)
         errors = np.where(supplies > 0, _errors(posted, true_prices, scales), 0)
-        tables["prices"] = _table(_item_noun(market), market.goods, posted, true_prices, errors)
+        tables["prices"] = _table(market._kind.item, market.goods, posted, true_prices, errors)
     if held is not None:
         kept = held.values.positive
         entries = held.rows[kept], held.indices[kept], held.values.take(kept)
         held = Matrix.from_entries(held.shape, *entries, True)
         utilities = market._utilities(held, exact)
         true = scales = Numbers.of(truth.utilities).array(utilities.dtype == object)
-        if market._family == "quasi-linear" and isinstance(owned, Numbers):
+        if market._kind.keeps_money and isinstance(owned, Numbers):
             money = held.values.array(exact) * posted[held.indices]
             utilities = utilities - sum_by(held.rows, money, len(true))
             scales = true + owned.array(exact)

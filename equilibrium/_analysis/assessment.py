@@ -37,7 +37,7 @@ def report_envy(
     def describe(i: int) -> tuple[Hashable, None, str]:
         pair = f"{agent_name(market, i)} envies {agent_name(market, envied[i])}"
         ratio = contrast(ratios[i], 1)[0]
-        if market._family == "chores":
+        if market._kind.bads:
             reason = f"whose chores would hurt it {ratio} as much, allowing for their earnings"
         else:
             reason = f"as its own bundle is {ratio} as good, allowing for their budgets"
@@ -54,7 +54,7 @@ def report_shares(market: Market, own: Array, due: Array, tol: float) -> Report:
 
     def describe(i: int) -> tuple[Hashable, None, str]:
         who, ratio = agent_name(market, i), contrast(ratios[i], 1)[0]
-        if market._family == "chores":
+        if market._kind.bads:
             sentence = f"{who} would suffer only {ratio} as much from its share of every chore"
         else:
             sentence = f"{who} has a bundle that is {ratio} as good as its share of every good"
@@ -67,7 +67,7 @@ def report_shares(market: Market, own: Array, due: Array, tol: float) -> Report:
 
 def _compare(market: Market, own: Array, other: Array) -> tuple[Array, Array]:
     """Return the smaller over the larger, and the gap to 1, where `other` is the better."""
-    small, large = (other, own) if market._family == "chores" else (own, other)
+    small, large = (other, own) if market._kind.bads else (own, other)
     gaps = relative(np.maximum(large - small, 0), large)
     return relative(small, large), gaps
 

@@ -4,48 +4,45 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from markets import ArrowDebreuMarket, ChoresMarket, FisherMarket, Utility
+from markets import ChoresMarket
 from markets._base.errors import InvalidInputError
 from markets._base.labels import Labels, is_series, positions
 from markets._base.market import Market
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, Numbers, objects, read_numbers
+from markets._base.numbers import Array, Numbers, objects, read_numbers, read_vector
 
 
-def changed(market: Any, changes: dict[str, Any]) -> Market:
-    """Apply ``{argument of comparative_statics: its mapping}`` to a market."""
-    if isinstance(market, ChoresMarket):
-        _allow(changes, "a chores market", "earnings", "supplies", "disutilities")
-        return ChoresMarket(
-            _edit_disutilities(market, changes.get("disutilities", {})),
-            _edit_vector(market._earnings, changes, "earnings", market.agents, "agent"),
-            _edit_vector(market._supplies, changes, "supplies", market.goods, "chore"),
-            missing="forbidden",
-        )
-    values = changes.get("valuations")
-    if not isinstance(values, Utility):
-        values = _edit_matrix(market, market._coefficients, changes, "valuations")
-    if isinstance(market, FisherMarket):
-        _allow(changes, "a Fisher market", "budgets", "supplies", "valuations")
-        money = _edit_vector(market._budgets, changes, "budgets", market.agents, "buyer")
-        stock = _edit_vector(market._supplies, changes, "supplies", market.goods, "good")
-        return market.replace(coefficients=values, budgets=money, supplies=stock)
-    assert isinstance(market, ArrowDebreuMarket)
-    _allow(changes, "an exchange market", "valuations", "endowments")
-    owned = _edit_matrix(market, market._endowments, changes, "endowments")
-    return market.replace(coefficients=values, endowments=owned)
-
-
-def _allow(changes: dict[str, Any], kind: str, *names: str) -> None:
-    if strange := [name for name in changes if name not in names]:
-        choices = f"{', '.join(names[:-1])} or {names[-1]}"
-        raise InvalidInputError(
-            f"{kind} has no {strange[0]} that can be set. Change its {choices} instead."
-        )
+def changed(market: Market, changes: dict[str, Any]) -> Market:
+    """Apply ``{argument of comparative_statics: a whole new value, or a mapping}`` to a market."""
+    income, matrix = market._income, market._kind.matrix
+    names = [income.name] if income.endowed else [income.name, "supplies"]
+    new: dict[str, Any] = {}
+    for name, change in changes.items():
+        if name not in (*names, matrix):
+            raise InvalidInputError(
+                f"this {income.market} market has no {name} that can be set. Change its "
+                f"{', '.join(names)} or {matrix} instead."
+            )
+        if not isinstance(change, Mapping) and not is_series(change):
+            new[name] = change
+        elif name == matrix and market._kind.bads:
+            edited = _edit_disutilities(cast(ChoresMarket, market), change)
+            new |= {name: edited, "missing": "forbidden"}
+        elif name == matrix:
+            new[name] = _edit_matrix(market, market._coefficients, change, name)
+        elif name == "supplies":
+            new[name] = _edit_vector(
+                market._supplies, change, name, market.goods, market._kind.item
+            )
+        elif isinstance(holdings := market._holdings(), Matrix):
+            new[name] = _edit_matrix(market, holdings, change, name)
+        else:
+            new[name] = _edit_vector(holdings, change, name, market.agents, market._noun)
+    return market.replace(**new)
 
 
 def _edit_disutilities(market: ChoresMarket, changes: Any) -> Any:
@@ -69,12 +66,10 @@ def _items(changes: Any, name: str, form: str) -> list[tuple[Any, Any]]:
     return list(changes.items())
 
 
-def _edit_vector(
-    old: Numbers, changes: dict[str, Any], name: str, labels: Labels, noun: str
-) -> Numbers:
-    if name not in changes:
-        return old
-    items = _items(changes[name], name, f"{{{noun}: new value}}")
+def _edit_vector(old: Numbers, changes: Any, name: str, labels: Labels, noun: str) -> Numbers:
+    if is_series(changes) and len(changes) == len(old):  # Its index need not hold labels.
+        return read_vector(changes, name, labels, noun)
+    items = list(changes.items())
     places = positions((label for label, _ in items), name, labels, noun)
     new = read_numbers(objects(x for _, x in items), lambda k: f"{name}[{items[k][0]!r}]")
     sources = np.arange(len(old))
@@ -82,10 +77,8 @@ def _edit_vector(
     return old.followed_by(new).take(sources)
 
 
-def _edit_matrix(market: Market, old: Matrix, changes: dict[str, Any], name: str) -> Matrix:
-    if name not in changes:
-        return old
-    cells = _cells(changes[name], name)
+def _edit_matrix(market: Market, old: Matrix, changes: Any, name: str) -> Matrix:
+    cells = _cells(changes, name)
     (rows, columns), new = _places(market, cells, name), _numbers(cells, name)
     kept = ~np.isin(np.arange(old.nnz), old.find(rows, columns))
     rows, columns = np.append(old.rows[kept], rows), np.append(old.indices[kept], columns)

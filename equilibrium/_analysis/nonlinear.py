@@ -14,7 +14,7 @@ from equilibrium._analysis.trades import report_pareto
 from equilibrium._checks.allocation.bellman_ford import spans
 from equilibrium._checks.measures import Trades, measure_clearing, needs_rationals, relative
 from equilibrium._report import Findings
-from markets import ArrowDebreuMarket, FisherMarket, Leontief
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.deadline import check_deadline
 from markets._base.matrix import Matrix, row_starts
 from markets._base.numbers import Array, Numbers, as_floats, logarithms
@@ -35,7 +35,7 @@ def assess(
     sold = trades.by_good(trades.amounts)
     excess = relative(np.maximum(sold - supplies, 0), np.where(supplies > 0, supplies, 1))
     measure_clearing(findings, market, sold, supplies, excess)
-    if not isinstance(market.utility, Leontief):
+    if market._kind.smooth:
         exact, tol = False, max(tol, FINEST_SMOOTH)
         trades = Trades(market, trades.agents, trades.goods, as_floats(trades.amounts))
     budgets, supplies = weights.array(exact), market._supplies.array(exact)
@@ -80,11 +80,11 @@ class _Valuer:
     """One agent's utility for many bundles at once."""
 
     def __init__(self, market: FisherMarket | ArrowDebreuMarket, exact: bool) -> None:
-        self.leontief = isinstance(market.utility, Leontief)
+        self.leontief = market._kind.fixed_proportions
         if self.leontief:
             self.requirements = market._coefficients.values.array(exact)
         else:
-            self.log_weights, self.rhos = log_weights(market.utility)
+            self.log_weights, self.rhos = log_weights(market)
 
     def prepared(self, amounts: Array) -> Array:
         """Return amounts in the form that `worth` takes."""

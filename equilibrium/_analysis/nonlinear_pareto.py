@@ -8,24 +8,22 @@ utilities no one can give up a useful unit in return for another good, so only t
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from equilibrium._analysis.trades import STOCK, Improvement, Moves
 from equilibrium._checks.allocation.bellman_ford import gainful_cycle
 from equilibrium._checks.measures import Trades, in_arithmetic, relative
-from markets import ArrowDebreuMarket, FisherMarket, Leontief
-from markets._base.matrix import Matrix
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.numbers import Array, logarithms, sum_by
 
 _LARGEST_STEP = 0.1  # Of a holding. The root of a loose tolerance would otherwise hide too much.
 _HALVINGS = 64  # Of a trade's size, in the search for the largest that is sure to help everyone.
 
 
-def log_weights(utility: Any) -> tuple[Array, Array]:
+def log_weights(market: FisherMarket | ArrowDebreuMarket) -> tuple[Array, Array]:
     """Return the logarithms of a smooth family's weights, which add up to 1, and each rho."""
-    rows = utility._matrix.rows
+    utility, rows = market._smooth, market._coefficients.rows
     logs = utility._log_shares() / utility._elasticities[rows]
     return logs - utility._log_sums(logs)[rows], utility._rhos
 
@@ -38,12 +36,10 @@ def improvement(
     tol: float,
 ) -> Improvement | None:
     """Find an improving trade. `amounts` are what is held at the entries of the coefficients."""
-    owned, utility = market._holdings(), market.utility
-    counted = (
-        np.ones(len(weighted), bool) if isinstance(owned, Matrix) else weighted | owned.positive
-    )
+    utility = market.utility
+    counted = weighted | (market._income.endowed or market._budgets.positive)
     moves = _idle_units(market, trades, amounts, counted, tol)
-    if moves is None and not isinstance(utility, Leontief):
+    if moves is None and market._kind.smooth:
         moves = _cycle(market, amounts, weighted, tol)
     if moves is None:
         return None
@@ -63,11 +59,11 @@ def _idle_units(
 ) -> Moves | None:
     """Give one agent the units that are unallocated or of no use, if it gains from them."""
     entries, utility, exact = market._coefficients, market.utility, trades.exact
-    if isinstance(utility, Leontief):
+    if market._kind.fixed_proportions:
         used = entries.values.array(exact) * utility._value(amounts)[entries.rows]
         needs_all = np.ones(market.shape[0], dtype=bool)
     else:  # Unless rho is positive, a bundle that lacks one good is worth nothing.
-        needs_all = (log_weights(utility)[1] <= 0) & entries.row_maxima(amounts <= 0, False)
+        needs_all = (log_weights(market)[1] <= 0) & entries.row_maxima(amounts <= 0, False)
         used = np.where(needs_all[entries.rows], 0, amounts)
     supplies, margin = market._supplies.array(exact), in_arithmetic(tol, exact)
     idle = supplies - sum_by(entries.indices, used, len(supplies))
@@ -98,7 +94,7 @@ def _cycle(
     step of the root of `tol`, relative to the agent's own scale, which also makes dust harmless.
     """
     entries, height = market._coefficients, market.shape[0]
-    (logs, rhos), rows, goods = log_weights(market.utility), entries.rows, entries.indices
+    (logs, rhos), rows, goods = log_weights(market), entries.rows, entries.indices
     supplies = market._supplies.floats[goods]
     scales = entries.row_maxima(relative(np.where(supplies > 0, amounts, 0), supplies), 0.0)
     steps = min(math.sqrt(tol), _LARGEST_STEP) * scales[rows] * supplies

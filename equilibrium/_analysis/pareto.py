@@ -34,7 +34,7 @@ def wasted_good(holdings: Holdings, wanted: Array, tol: float) -> Improvement | 
 def trading_cycle(holdings: Holdings, funded: Array, tol: float) -> Improvement | None:
     """Find agents who each give up one good or chore for the next one's, at a gain overall."""
     market, trades, exact = holdings.market, holdings.trades, holdings.exact
-    entries, agents, chores = market._coefficients, market.shape[0], market._family == "chores"
+    entries, agents, chores = market._coefficients, market.shape[0], market._kind.bads
     slack = in_arithmetic(tol if exact else max(tol, _NOISE), exact)
     weights = holdings.weights(funded)
     real = np.flatnonzero((holdings.values > 0) & (weights > slack))

@@ -11,7 +11,6 @@ import numpy as np
 from equilibrium._all import all_equilibria
 from equilibrium._result import Equilibrium
 from equilibrium._solve import solve
-from markets import FisherMarket
 from markets._base.errors import ConvergenceError
 from markets._base.market import Market
 from markets._base.numbers import Array
@@ -28,7 +27,7 @@ class Reference(NamedTuple):
 
 def solved(market: Market, exact: bool = False, start: Array | None = None) -> Equilibrium:
     """Solve a market; a linear one exactly, if that is asked for or doubles cannot hold it."""
-    if market._family != "linear":
+    if not market._kind.linear:
         return solve(market, start=start)
     if not exact:
         with suppress(ConvergenceError):
@@ -38,12 +37,12 @@ def solved(market: Market, exact: bool = False, start: Array | None = None) -> E
 
 def equilibria_near(market: Market, prices: Array | None) -> Reference:
     """Return the equilibria that may be the nearest to an answer with these prices, in floats."""
-    if market._family == "chores" and math.prod(market.shape) <= _FEW_CHORE_PAIRS:
+    if market._kind.bads and math.prod(market.shape) <= _FEW_CHORE_PAIRS:
         listed = all_equilibria(market)
         if listed:
             return Reference([each.to_floats() for each in listed], listed.complete)
     start = None if prices is None else np.where(np.isfinite(prices) & (prices > 0), prices, 0)
     found = solved(market, start=start if start is not None and start.any() else None)
-    # In a Fisher market, only goods with no supply leave a choice, unless utilities are Leontief.
-    fisher = isinstance(market, FisherMarket) and market._family != "Leontief"
-    return Reference([found], found.prices_unique or fisher or market._family == "linear")
+    kind = market._kind
+    unique = found.prices_unique or (kind.unique_with_budgets and not market._income.endowed)
+    return Reference([found], unique or kind.linear)  # Linear prices were chosen to be nearest.

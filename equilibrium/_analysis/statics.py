@@ -93,10 +93,10 @@ class Comparison:
 
         # A quasi-linear utility is a difference, which is only as accurate as the money paid.
         paid: Any = 0
-        if market._family == "quasi-linear" and not after.exact:
+        if market._kind.keeps_money and not after.exact:
             paid = np.maximum(before._spent(), after._spent())
         return {
-            "prices": table("good", market.goods, before.prices, after.prices, 0),
+            "prices": table(market._kind.item, market.goods, before.prices, after.prices, 0),
             "utilities": table(
                 market._noun, market.agents, before.utilities, after.utilities, paid
             ),
@@ -107,7 +107,7 @@ class Comparison:
             return [f"({doubt}; smaller changes are not counted)"]
         if self.before.prices_unique and self.after.prices_unique:
             return []
-        if self.after.market._family == "linear":
+        if self.after.market._kind.linear:
             return ["(other equilibrium prices exist)"]
         return ["(there may be other equilibria, which compare differently)"]
 
@@ -156,13 +156,14 @@ def comparative_statics(
     market : Market or Equilibrium
         An equilibrium saves solving the old market again, and passes on its numeraire. The new
         market is solved from the old prices, so that the same equilibrium is followed.
-    budgets, supplies : mapping, optional
-        ``{label: new value}``, for a Fisher market.
-    valuations, endowments : mapping, optional
-        ``{agent: {good: new value}}`` or ``{(agent, good): new value}``, by label. Endowments are
-        for an exchange market. Whatever is not named stays as it is. For another family of
-        utilities, `valuations` changes its weights, or may be a whole new `Utility`.
-    earnings, disutilities : mapping, optional
+    budgets, supplies : vector or mapping, optional
+        For a Fisher market: in any form that it takes, or as ``{label: new value}``. Whatever a
+        mapping does not name stays as it is.
+    valuations, endowments : matrix or mapping, optional
+        A whole matrix, ``{agent: {good: new value}}`` or ``{(agent, good): new value}``.
+        Endowments are for an exchange market. For another family of utilities, `valuations`
+        changes its weights, or may be a whole new `Utility`.
+    earnings, disutilities : optional
         For a chores market, in the forms of `budgets` and `valuations`; `supplies` applies too.
         A disutility of ``inf`` forbids the pair.
     exact : bool, optional

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibrium._checks.measures import Trades
-from equilibrium._report import Report, Tabular, Violation, record_columns
-from markets._base.allocation import Allocation, allocate
-from markets._base.numbers import Array
+from equilibrium._checks.measures import Trades, in_arithmetic
+from equilibrium._report import Report, Tabular, Violation, Witness, record_columns
+from markets._base.allocation import Allocation, allocate, read_trades
+from markets._base.labels import positions
+from markets._base.market import Market, require_market
+from markets._base.numbers import Array, Numbers, objects, sum_by
 from markets._base.scalars import short_text, to_float, to_fraction
 
 STOCK = -1  # The giver of a good that is unallocated.
 _SHOWN = 8
+_ROUNDING = 1e-12  # In floats, a smaller relative loss or excess is none.
 
 
 class Transfer(NamedTuple):
@@ -29,7 +32,7 @@ class Transfer(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class ImprovingTrade(Tabular):
+class ImprovingTrade(Tabular, Witness):
     """Transfers that leave no one worse off, and one agent better off.
 
     ``to_frame()`` has a row for each transfer.
@@ -53,6 +56,34 @@ class ImprovingTrade(Tabular):
 
     _caption = "transfers"
     _label_columns = 3
+
+    def verify(self, market: Market, allocation: Any) -> bool:
+        """Say whether the trade creates nothing, hurts no one, and helps its `agent`.
+
+        That is judged exactly if `gain` is a Fraction, and otherwise within rounding.
+        """
+        require_market(market)
+        exact = isinstance(self.gain, Fraction)
+        slack = in_arithmetic(0 if exact else _ROUNDING, exact)
+        before, after = (
+            read_trades(market, x, "allocation") for x in (allocation, self.allocation)
+        )
+        had, has = (sum_by(x.indices, x.values.array(exact), x.shape[1]) for x in (before, after))
+        if market._kind.bads:
+            feasible = (has >= had * (1 - slack)).all()
+        else:
+            feasible = (has <= np.maximum(had, market._supplies.array(exact)) * (1 + slack)).all()
+        allowed = after.values.positive & market._allowed(after.rows, after.indices)
+        old, new = market._utilities(before, exact), market._utilities(after, exact)
+        for giver, taker, good, amount in self.transfers:
+            if market._kind.keeps_money and good not in market.goods:
+                money = Numbers.of(objects([amount])).array(exact)[0]
+                new[positions([taker], "the witness", market.agents, "agent")] += money
+                if giver is not None:
+                    new[positions([giver], "the witness", market.agents, "agent")] -= money
+        (winner,) = positions([self.agent], "the witness", market.agents, "agent")
+        helps = new[winner] > old[winner] and (new >= old - slack * np.abs(old)).all()
+        return bool(feasible and allowed.all() and helps)
 
     def __str__(self) -> str:
         steps = [
@@ -108,9 +139,8 @@ def report_pareto(trades: Trades, found: Improvement | None, sizes: Array, tol: 
     givers = [None if i == STOCK else market.agents[i] for i in moves.givers]
     takers, goods = [market.agents[i] for i in moves.takers], [market.goods[j] for j in moves.goods]
     transfers = tuple(map(Transfer, givers, takers, goods, map(public, moves.amounts)))
-    chores, after = market._family == "chores", moves.applied_to(trades)
-    noun = "chore" if chores else "good"
-    trade = ImprovingTrade(transfers, market.agents[winner], public(gain), after, noun)
+    chores, after = market._kind.bads, moves.applied_to(trades)
+    trade = ImprovingTrade(transfers, market.agents[winner], public(gain), after, market._kind.item)
     larger = sizes[winner] + (0 if chores else gain)
     size = public(gain / larger if gain else 0)
     violation = Violation("pareto", trade.agent, goods[-1], size, str(trade))

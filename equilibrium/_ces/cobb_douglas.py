@@ -12,7 +12,6 @@ import numpy as np
 from equilibrium._ces.existence import Traders
 from equilibrium._ces.presolve import GoodsMarket
 from equilibrium._numerics.markov import steady_state
-from markets import FisherMarket
 from markets._base.numbers import Array, sum_by
 
 
@@ -23,7 +22,7 @@ def cobb_douglas_prices(market: GoodsMarket, traders: Traders, exact: bool) -> A
     exponents = wants.values.array(exact)
     spent = exponents / sum_by(wants.rows, exponents, agents)[wants.rows]
     supplies = market._supplies.array(exact)[traders.goods]
-    if isinstance(market, FisherMarket):
+    if not market._income.endowed:
         budgets = market._budgets.array(exact)[traders.agents]
         return sum_by(wants.indices, spent * budgets[wants.rows], goods) / supplies
     owned = market._endowments.select(traders.agents, traders.goods)[0]

@@ -15,8 +15,7 @@ import numpy as np
 
 from equilibrium._ces.intervals import Interval
 from equilibrium._ces.presolve import GoodsMarket, rows_of
-from markets import ConvergenceError, FisherMarket, InvalidInputError, Leontief
-from markets._base.matrix import Matrix
+from markets import ConvergenceError, InvalidInputError
 from markets._base.numbers import Array, Numbers, frozen
 
 _MOST_GOODS, _MOST_CELLS = 1500, 5_000_000  # The proof takes dense matrices of these sizes.
@@ -127,14 +126,13 @@ class _Demand:
 
     def __init__(self, market: GoodsMarket, priced: Array) -> None:
         self.market, self.priced = market, priced
-        holdings = market._holdings()
         self.owned = self.budgets = None
-        if isinstance(market, FisherMarket):
+        if not market._income.endowed:
             self.funded = market._budgets.positive
             self.budgets = _given(market._budgets.take(self.funded))
-        elif isinstance(holdings, Matrix):
-            self.funded = rows_of(holdings, priced)
-            self.owned = holdings.select(self.funded, priced)[0]
+        else:
+            self.funded = rows_of(market._endowments, priced)
+            self.owned = market._endowments.select(self.funded, priced)[0]
         self.wants = market._coefficients.select(self.funded, priced)[0]
         agents, goods = self.wants.shape
         if goods > _MOST_GOODS or agents * goods > _MOST_CELLS:
@@ -147,7 +145,7 @@ class _Demand:
         parameters = {
             k: _given(x.take(self.funded)) for k, x in market.utility._parameters().items()
         }
-        fixed = Interval.point(np.full(agents, not isinstance(market.utility, Leontief)))
+        fixed = Interval.point(np.full(agents, market._kind.smooth))
         self.elasticities = parameters.get("elasticity", fixed)
         if "rho" in parameters:
             self.elasticities = _ONE / (_ONE - parameters["rho"])

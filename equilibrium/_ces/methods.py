@@ -19,18 +19,15 @@ from equilibrium._ces.existence import find_traders
 from equilibrium._ces.presolve import GoodsMarket, LogMarket, presolve
 from equilibrium._ces.proposals import Proposer
 from equilibrium._ces.search import LogSolution, benchmark
-from equilibrium._ces.two_goods import trades_two_goods, two_goods_solutions
-from equilibrium._ces.uniqueness import least_elasticity
+from equilibrium._ces.two_goods import NoClearingRatio, trades_two_goods, two_goods_solutions
+from equilibrium._ces.uniqueness import exact_elasticities
 from equilibrium._checks.measures import needs_rationals
 from markets import (
-    CES,
-    ArrowDebreuMarket,
-    CobbDouglas,
     ConvergenceError,
     InvalidInputError,
-    Leontief,
     NoEquilibriumError,
 )
+from markets._base.labels import take_labels
 from markets._base.numbers import Array, Numbers, logarithms
 from markets._base.progress import Tick
 from markets._base.threads import serial_blas
@@ -77,7 +74,7 @@ def _proposals(
         prices = cobb_douglas_prices(market, traders, exact)
         yield proposer.at_prices(traders.goods, prices, "closed-form")
     two_goods = small and trades_two_goods(market, traders)
-    if two_goods and 2 * least_elasticity(market, traders.agents) < 1:
+    if two_goods and 2 * exact_elasticities(market)[traders.agents].min() < 1:
         yield from _two_goods(proposer, system)
     yield from map(proposer.candidate, proposer.solutions(system, method))
 
@@ -87,9 +84,10 @@ def _two_goods(proposer: Proposer, system: LogMarket) -> Iterator[Candidate]:
     market = proposer.market
     solutions, complete = two_goods_solutions(market, system)
     if complete and not solutions:
+        witness = NoClearingRatio(take_labels(market.goods, np.flatnonzero(system.priced)))
         raise NoEquilibriumError(
-            "this market has no equilibrium. At no ratio of its two prices do both goods "
-            "clear, and neither can be free. Give everyone a little of both goods."
+            f"this market has no equilibrium. {witness.explain()}. Give everyone a little of both.",
+            witness,
         )
 
     def angle(prices: Array) -> float:
@@ -108,19 +106,20 @@ def _two_goods(proposer: Proposer, system: LogMarket) -> Iterator[Candidate]:
 def _why_unsolved(market: GoodsMarket, method: str, tol: float) -> str:
     if method == "newton":
         return "Newton's method alone did not solve this market. Use the method 'auto'."
-    if isinstance(market.utility, Leontief) and isinstance(market, ArrowDebreuMarket):
+    if market._kind.fixed_proportions and market._income.endowed:
         return (
             "no equilibrium was found, and a Leontief exchange market need not have one: an agent "
             "can be left with no income and a need for free goods only. One exists if everyone "
             "owns a little of every good, or with CES utilities and connected traders."
         )
-    utility, advice = market.utility, "Use a larger tol, or rescale the market."
-    if isinstance(utility, CES) and utility.rho.min() < 0:
+    advice = "Use a larger tol, or rescale the market."
+    rhos = market._smooth._rhos if market._kind.smooth else np.zeros(1)
+    if rhos.min() < 0:
         advice = (
             "With strong complements, doubles may be too narrow for its prices, or the path to it "
             "too long to follow: move rho towards 0, or use Leontief utilities."
         )
-    elif isinstance(utility, CES):
+    elif rhos.any():
         advice = (
             "With rho very near 1, doubles are too coarse: use a larger tol, or linear utilities."
         )
@@ -131,10 +130,9 @@ def _why_unsolved(market: GoodsMarket, method: str, tol: float) -> str:
 
 
 def _spends_fixed_parts(market: GoodsMarket) -> bool:
-    utility = market.utility
-    if isinstance(utility, CES):
-        return bool((utility._given.public == (utility._parameter == "elasticity")).all())
-    return isinstance(utility, CobbDouglas)
+    if not market._kind.smooth or (market._smooth._elasticities != 1).any():
+        return False
+    return bool((exact_elasticities(market) == 1).all())
 
 
 def from_start(method: Method, start: Numbers) -> Method:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from markets import ArrowDebreuMarket, FisherMarket, Leontief
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, logarithms
 
@@ -151,10 +151,9 @@ def presolve(
     market: GoodsMarket, agents: Array, goods: Array, classes: Array | None = None
 ) -> LogMarket:
     """Keep the masked agents and goods. Each such agent must have income and want such a good."""
-    utility: Any = market.utility
     matrix, holdings = market._coefficients, market._holdings()
     log_supplies = np.where(goods, market._supplies.logs(), 0.0)
-    logs = matrix.values.logs() if isinstance(utility, Leontief) else utility._log_shares()
+    logs = market._smooth._log_shares() if market._kind.smooth else matrix.values.logs()
     elasticities = elasticities_of(market)
     if log_supplies.any():
         logs += (elasticities - 1)[matrix.rows] * log_supplies[matrix.indices]
@@ -189,8 +188,7 @@ def log_worth_of(market: GoodsMarket, system: LogMarket, prices: Array) -> Array
 
 def elasticities_of(market: GoodsMarket) -> Array:
     """Return each agent's elasticity of substitution, which is 0 for Leontief utilities."""
-    utility: Any = market.utility
-    return np.zeros(market.shape[0]) if isinstance(utility, Leontief) else utility._elasticities
+    return market._smooth._elasticities if market._kind.smooth else np.zeros(market.shape[0])
 
 
 def log_prices(market: GoodsMarket, system: LogMarket, log_worth: Array) -> Array:

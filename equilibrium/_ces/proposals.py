@@ -21,7 +21,7 @@ from equilibrium._ces.search import (
 )
 from equilibrium._ces.uniqueness import why_unique
 from equilibrium._ces.workload import Workload
-from markets import ArrowDebreuMarket, ConvergenceError, Leontief
+from markets import ConvergenceError
 from markets._base.numbers import Array, Numbers, sum_by
 from markets._base.progress import Tick
 from markets._base.trade_graph import has_entries
@@ -53,7 +53,7 @@ class Proposer(Workload):
             yield from from_guess(self.market, system, self.start, self)
         if method == "newton":
             yield from by_newton(system, self)
-        elif not isinstance(self.market.utility, Leontief):
+        elif self.market._kind.smooth:
             if auto:
                 yield from (by_long_steps if exchange else by_newton)(system, self)
             yield from by_elasticities(system, self)
@@ -88,7 +88,7 @@ class Proposer(Workload):
         market, wants = self.market, self.market._coefficients
         prices = np.zeros(len(priced), dtype=known.dtype)
         prices[priced] = self._scaled_by_class(known)
-        if isinstance(market, ArrowDebreuMarket) and not market._supplies.positive.all():
+        if market._income.endowed and not market._supplies.positive.all():
             prices[has_entries(wants) & ~market._supplies.positive] = 1  # Any price would do.
         amounts = market.utility._demand(prices, market._incomes(prices))
         unique = why_unique(market, self.traders, amounts) is not None

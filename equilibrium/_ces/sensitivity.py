@@ -8,7 +8,6 @@ from equilibrium._ces.excess import Excess
 from equilibrium._ces.jacobian import LinearSolver
 from equilibrium._ces.presolve import GoodsMarket, elasticities_of, presolve_at
 from equilibrium._ces.workload import Workload
-from markets import FisherMarket, Leontief
 from markets._base.numbers import Array
 
 _EPSILON = float(np.finfo(float).eps)
@@ -25,7 +24,7 @@ def price_error(market: GoodsMarket, prices: Array, residual: float, unique: boo
     Leontief prices that seem to lie in a continuum, in which no one point is the true one.
     """
     least = float(elasticities_of(market).min())
-    if isinstance(market, FisherMarket) and least >= _ELASTIC:
+    if not market._income.endowed and least >= _ELASTIC:
         return (residual + _SAFETY * _EPSILON) / min(least, 1)  # No eigenvalue is smaller.
     if not (prices[market._supplies.positive] > 0).any():
         return 0.0
@@ -38,5 +37,5 @@ def price_error(market: GoodsMarket, prices: Array, residual: float, unique: boo
         solve = LinearSolver(Workload(market._coefficients.nnz))
         step = solve(excess, (excess.residuals + noise)[None], _EPSILON, _ACCURACY)[0]
         error = float(np.nan_to_num(np.expm1(np.abs(step).max()), nan=np.inf, posinf=np.inf))
-    continuum = isinstance(market.utility, Leontief) and not unique and error > _UNDETERMINED
+    continuum = market._kind.fixed_proportions and not unique and error > _UNDETERMINED
     return None if continuum else error

@@ -8,7 +8,6 @@ from equilibrium._ces.excess import Excess
 from equilibrium._ces.jacobian import dense_jacobian
 from equilibrium._ces.presolve import GoodsMarket, presolve_at
 from equilibrium._checks.nonlinear.classes import closed_classes
-from markets import ArrowDebreuMarket, FisherMarket, Leontief
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array, sum_by
 from markets._base.trade_graph import has_entries
@@ -23,10 +22,10 @@ def is_stable(market: GoodsMarket, prices: Array, unique: bool) -> bool | None:
     """Say whether the linearised process decays; None at a kink, or if that cannot be told."""
     wants, supplies = market._coefficients, market._supplies.floats
     incomes, priced = market._incomes(prices), (prices > 0) & (supplies > 0)
-    leontief = isinstance(market.utility, Leontief)
-    if unique and (isinstance(market, FisherMarket) or not leontief):
+    leontief = market._kind.fixed_proportions
+    if unique and (not market._income.endowed or not leontief):
         return True  # Each reason for uniqueness makes excess demand point to the equilibrium.
-    if isinstance(market, ArrowDebreuMarket) and not leontief and closed_classes(market)[2].any():
+    if market._income.endowed and not leontief and closed_classes(market)[2].any():
         return False  # Nothing ties the price levels of groups that do not trade.
     if not priced.any() or (has_entries(wants) & (supplies <= 0) & (prices > 0)).any():
         return False  # Nothing brings back the price of a good that no one trades.

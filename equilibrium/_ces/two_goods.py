@@ -3,26 +3,49 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from equilibrium._ces.balance import balance_zeros
-from equilibrium._ces.existence import Traders
+from equilibrium._ces.existence import Traders, possible_traders, require_family
 from equilibrium._ces.presolve import GoodsMarket, LogMarket, presolve, rows_of
 from equilibrium._ces.search import LogSolution
 from equilibrium._ces.sturm import Polynomial, positive_roots, trimmed
 from equilibrium._checks import check_prices
-from markets import ArrowDebreuMarket, Leontief
+from equilibrium._checks.measures import marked
+from markets._base.errors import named
 from markets._base.trade_graph import has_entries
 
 _MOST_POLES = 16  # Sturm's chain has long coefficients beyond this degree.
 
 
+class NoClearingRatio(tuple[Hashable, ...]):
+    """The labels of the only two goods that can have a price, which never clear together."""
+
+    def explain(self) -> str:
+        """Give the proof in plain words."""
+        return (
+            f"At no ratio of their prices do {named('good', self)} both clear, and neither can be "
+            "free"
+        )
+
+    def verify(self, market: GoodsMarket) -> bool:
+        """Rule out every ratio of the two prices afresh."""
+        require_family(market)
+        traders, goods = possible_traders(market), marked(self, market.goods, "good")
+        if not trades_two_goods(market, traders) or (traders.goods != goods).any():
+            return False
+        with np.errstate(all="ignore"):
+            solutions, complete = two_goods_solutions(market, presolve(market, *traders))
+        return complete and not solutions
+
+
 def trades_two_goods(market: GoodsMarket, traders: Traders) -> bool:
     """Say whether an equilibrium of this exchange market is a single ratio of two prices."""
     return (
-        isinstance(market, ArrowDebreuMarket)
+        market._income.endowed
         and np.count_nonzero(traders.goods) == 2
         and (traders.classes is None or not traders.classes.any())
         and not (has_entries(market._coefficients) & ~market._supplies.positive).any()
@@ -31,8 +54,7 @@ def trades_two_goods(market: GoodsMarket, traders: Traders) -> bool:
 
 def two_goods_solutions(market: GoodsMarket, system: LogMarket) -> tuple[list[LogSolution], bool]:
     """Return the equilibria, by rising price of the first good, and whether that is all of them."""
-    assert isinstance(market, ArrowDebreuMarket)
-    leontief = isinstance(market.utility, Leontief)
+    leontief = market._kind.fixed_proportions
     excess = _leontief_excess(market, system) if leontief else None
     if excess is None:
         zeros, complete = balance_zeros(system)
@@ -47,7 +69,7 @@ def two_goods_solutions(market: GoodsMarket, system: LogMarket) -> tuple[list[Lo
     return solutions, complete
 
 
-def _only_priced(market: ArrowDebreuMarket, good: int) -> list[LogSolution]:
+def _only_priced(market: GoodsMarket, good: int) -> list[LogSolution]:
     """Return the equilibrium in which all goods but this one are free, if there is one."""
     priced = np.arange(market.shape[1]) == good
     if not check_prices(market, priced.astype(int), tol=0):
@@ -56,7 +78,7 @@ def _only_priced(market: ArrowDebreuMarket, good: int) -> list[LogSolution]:
     return [LogSolution(system, np.zeros(1), "subdivision")]
 
 
-def _leontief_excess(market: ArrowDebreuMarket, system: LogMarket) -> Polynomial | None:
+def _leontief_excess(market: GoodsMarket, system: LogMarket) -> Polynomial | None:
     """Return the numerator of the first good's excess demand, unless its degree is too high.
 
     At the price ratio r, an agent who needs (a, b) and owns (e, f) adds (af - be) / (ar + b).

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from equilibrium._ces.existence import Traders
-from equilibrium._ces.presolve import GoodsMarket
-from markets import CES, ArrowDebreuMarket, Leontief
-from markets._base.numbers import Array, sum_by
+from equilibrium._ces.presolve import GoodsMarket, elasticities_of
+from markets._base.numbers import Array, Numbers, sum_by
 from markets._base.trade_graph import has_entries
 
 # The least singular value of unit columns, and eigenvalue of their products, beyond all rounding.
@@ -23,33 +20,33 @@ _DENSE_CELLS = 2_000_000
 def why_unique(market: GoodsMarket, traders: Traders, amounts: Array) -> str | None:
     """Return why the prices at which `amounts` are demanded are unique; None if that is unknown."""
     goods = np.count_nonzero(traders.goods)
-    if isinstance(market, ArrowDebreuMarket):
+    if market._income.endowed:
         unowned = has_entries(market._coefficients) & ~market._supplies.positive
         if unowned.any() or (traders.classes is not None and traders.classes.any()):
             return None
         if goods <= 1:
             return "at most one good can have a price"
-        least = least_elasticity(market, traders.agents)
+        least = exact_elasticities(market)[traders.agents].min()
         if least >= 1:
             return "the goods are gross substitutes, and all traders are connected"
         if goods == 2 and 2 * least >= 1:
             return "there are two goods, and no elasticity is below 1/2"
         if not _proportional(market, traders):
             return None
-    if goods and isinstance(market.utility, Leontief) and not _independent(market, amounts):
+    if goods and market._kind.fixed_proportions and not _independent(market, amounts):
         return None
     return "incomes are in fixed proportions, so the prices are a convex function's only minimum"
 
 
-def least_elasticity(market: GoodsMarket, agents: Array) -> Any:
-    """Return the least elasticity of the masked agents, exactly: a theorem allows no rounding."""
-    utility = market.utility
-    if isinstance(utility, CES):
-        return utility._exact_elasticities()[agents].min()
-    return 0 if isinstance(utility, Leontief) else 1
+def exact_elasticities(market: GoodsMarket) -> Array:
+    """Return each agent's elasticity as a rational, since a theorem allows no rounding."""
+    parameters = market._parameters()
+    if "rho" in parameters:
+        return 1 / (1 - parameters["rho"].rationals())
+    return parameters.get("elasticity", Numbers(elasticities_of(market))).rationals()
 
 
-def _proportional(market: ArrowDebreuMarket, traders: Traders) -> bool:
+def _proportional(market: GoodsMarket, traders: Traders) -> bool:
     """Say whether each agent owns the same part of every good, as in a Fisher market."""
     owned = market._endowments.select(traders.agents, traders.goods)[0]
     if owned.nnz < owned.shape[0] * owned.shape[1]:

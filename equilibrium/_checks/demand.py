@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from equilibrium._report import Report, contrast
 from markets._base.allocation import allocate
 from markets._base.errors import named
 from markets._base.labels import take_labels
-from markets._base.market import Market
+from markets._base.market import Market, require_linear, require_market
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, by_entry, logarithms
+from markets._base.numbers import Array, by_entry, logarithms, read_vector
 from markets._base.scalars import to_fraction
 
 _NEAR = 1e-4  # Logarithms measure a larger shortfall to many digits; rationals take the rest.
@@ -46,6 +47,16 @@ class DemandWitness(HallWitness):
     agents: tuple[Hashable, ...]
     money: float | Fraction
     value: float | Fraction
+
+    def verify(self, market: Market, prices: Any) -> bool:
+        """Find the best buys afresh, in exact arithmetic, and say whether this set is blocked."""
+        require_market(market)
+        if not market._kind.keeps_money:
+            require_linear(market, "a DemandWitness")
+        given = read_vector(prices, "prices", market.goods, "good", signed=True)
+        posted = np.maximum(given.rationals(), 0)
+        worth = posted * market._supplies.rationals()
+        return self._blocks(market, _choices(market, posted, market._incomes(posted), worth), worth)
 
     def _sides(self) -> Sides:
         return Sides("good", self.goods, self.money, self.value)
@@ -91,7 +102,7 @@ def check_demand(check: PriceCheck[Market]) -> Report:
 
 def _choices(market: Market, prices: Array, budgets: Array, worth: Array) -> Choices:
     """List what the agents with money might buy. Any other good is given no worth."""
-    entries, owned = market._coefficients, market._holdings()
+    entries = market._coefficients
     shortfalls, of_cash = _shortfalls(entries, prices), np.full(len(budgets), np.inf)
     if market._kind.keeps_money:  # Keeping money has a bang per buck of 1.
         best = best_ratios(entries, prices)
@@ -100,7 +111,8 @@ def _choices(market: Market, prices: Array, budgets: Array, worth: Array) -> Cho
         shortfalls += (1 - shortfalls) * lacking[entries.rows]
     funded = (budgets > 0)[entries.rows]
     agents, goods, shortfalls = entries.rows[funded], entries.indices[funded], shortfalls[funded]
-    if isinstance(owned, Matrix):  # An agent who values nothing may as well keep what it owns.
+    if market._income.endowed:  # An agent who values nothing may as well keep what it owns.
+        owned = market._endowments
         keeps = (np.diff(entries.indptr) == 0)[owned.rows] & (prices > 0)[owned.indices]
         agents, goods = np.append(agents, owned.rows[keeps]), np.append(goods, owned.indices[keeps])
         shortfalls = np.append(shortfalls, np.zeros(keeps.sum()))

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from equilibrium._checks.measures import marked
 from equilibrium._report import Report, Violation
 from markets import ArrowDebreuMarket
 from markets._base.errors import ConvergenceError, listing
+from markets._base.kinds import ENDOWMENTS
 from markets._base.labels import take_labels
-from markets._base.market import require_market
+from markets._base.market import require_linear
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array
 from markets._base.trade_graph import has_entries, trade_parts
@@ -38,6 +40,15 @@ class GaleWitness(tuple[Hashable, ...]):
     def agents(self) -> tuple[Hashable, ...]:
         """The group, as a plain tuple."""
         return tuple(self)
+
+    def verify(self, market: ArrowDebreuMarket) -> bool:
+        """Say whether the group and the good meet that description in a market."""
+        require_linear(market, "a GaleWitness", ENDOWMENTS)
+        group, good = (
+            marked(self, market.agents, "agent"),
+            marked([self.good], market.goods, "good"),
+        )
+        return _proves(market._valuations, market._endowments, group, int(good.argmax()))
 
     def explain(self) -> str:
         """Give the proof in plain words."""
@@ -72,7 +83,7 @@ def check_existence(market: ArrowDebreuMarket) -> Report:
     >>> bool(report), report.witness, report.witness.good
     (False, (0, 1), 1)
     """
-    require_market(market, ArrowDebreuMarket)
+    require_linear(market, "check_existence", ENDOWMENTS)
     witness = find_witness(market, *trade_parts(market._valuations, market._endowments))
     if witness is None:
         return Report("existence", 0.0)

@@ -6,7 +6,12 @@ from collections.abc import Hashable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from equilibrium._report import Tabular, Violation
+from equilibrium._checks.clearing import Choices
+from equilibrium._checks.measures import marked
+from equilibrium._checks.transport import OVER
+from equilibrium._report import Tabular, Violation, Witness
+from markets._base.market import Market
+from markets._base.numbers import Array
 
 
 class Sides(NamedTuple):
@@ -18,9 +23,10 @@ class Sides(NamedTuple):
     worth: float | Fraction
 
 
-class HallWitness(Tabular):
+class HallWitness(Tabular, Witness):
     """Agents, and goods or chores, whose money cannot balance."""
 
+    kind: str
     agents: tuple[Hashable, ...]
 
     _caption = "what does not balance"
@@ -28,6 +34,18 @@ class HallWitness(Tabular):
 
     def _sides(self) -> Sides:
         raise NotImplementedError
+
+    def _blocks(self, market: Market, choices: Choices, worth: Array) -> bool:
+        """Say whether the set breaks Hall's condition among the best of these exact `choices`."""
+        agents = marked(self.agents, market.agents, "agent")
+        items = marked(self._sides().items, market.goods, market._kind.item)
+        best = choices.shortfalls <= 0
+        inside, chosen = agents[choices.agents[best]], items[choices.goods[best]]
+        money, value = choices.budgets[agents].sum(), worth[items].sum()
+        if self.kind == OVER:
+            must_spend = (choices.cash_shortfalls[agents] > 0).all()
+            return bool(must_spend and chosen[inside].all() and money > value)
+        return bool(inside[chosen].all() and money < value)
 
     @property
     def imbalance(self) -> float | Fraction:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from equilibrium._checks.allocation.holdings import Holdings, active, judge_supplies, read_holdings
 from equilibrium._checks.measures import agent_name, relative
 from equilibrium._report import Findings, Report, contrast
-from markets import ArrowDebreuMarket, FisherMarket
+from markets import ArrowDebreuMarket
 from markets._base.allocation import read_trades
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import ENDOWMENTS
 from markets._base.labels import positions
-from markets._base.market import Market, require_market
+from markets._base.market import Market, require_linear
 from markets._base.numbers import Array, sum_by
 from markets._base.scalars import read_tolerance
 
@@ -128,12 +129,12 @@ def check_proportional_response(
     >>> check_proportional_response(example("cycle"), example_allocation("cycle"), tol=0)
     <Report: proportional response holds exactly>
     """
-    require_market(market)
+    require_linear(market, "check_proportional_response")
     findings = Findings("proportional response", read_tolerance(tol))
     judged = np.ones(market.shape[1], dtype=bool)
-    if isinstance(market, ArrowDebreuMarket):
+    if market._income.endowed:
         require_own_goods(market, "proportional response")
-        judged = _givers(market, agents, side)
+        judged = _givers(cast(ArrowDebreuMarket, market), agents, side)
     elif agents is not None or side is not None:
         raise InvalidInputError(
             "agents and side choose among the givers of an exchange market. Leave them out, or "
@@ -155,7 +156,7 @@ def check_proportional_response(
 
 def require_own_goods(market: Any, condition: str) -> None:
     """Raise unless agent i of an exchange market owns good i and nothing else."""
-    require_market(market, ArrowDebreuMarket)
+    require_linear(market, condition, ENDOWMENTS)
     owned = market._endowments
     strays = np.flatnonzero(owned.rows != owned.indices)
     if len(strays):
@@ -194,7 +195,7 @@ def _responses(holdings: Holdings, judged: Array) -> tuple[Array, Array, Array, 
     """List each taker and good, with the amount held and the amount that a response gives."""
     trades, market = holdings.trades, holdings.market
     size = market.shape[1]
-    if isinstance(market, FisherMarket):
+    if not market._income.endowed:
         takers, goods = trades.agents, trades.goods
         claims = holdings.utility_shares() * market._budgets.array(holdings.exact)[takers]
     else:
@@ -232,7 +233,7 @@ def _judge_givers(
     def describe(j: int) -> tuple[Hashable, Hashable, str]:
         own = np.flatnonzero(goods == j)
         k = own[np.argmax(np.maximum(shares[own], stakes[own]))]
-        agent = takers[k] if isinstance(market, FisherMarket) else j
+        agent = takers[k] if not market._income.endowed else j
         return market.agents[agent], market.goods[j], explain(wrong[k])
 
     findings.measure(kind, errors, describe)

@@ -22,7 +22,8 @@ from equilibrium._report import Findings, Report
 from markets import FisherMarket
 from markets._base.absent_goods import price_absent_goods
 from markets._base.allocation import read_trades
-from markets._base.market import require_market
+from markets._base.kinds import BUDGETS
+from markets._base.market import require_linear
 from markets._base.numbers import Array, Numbers
 from markets._base.scalars import read_tolerance
 
@@ -56,7 +57,7 @@ def check_buyer_maximin(market: FisherMarket, spending: Any, tol: float = 1e-9) 
     >>> print(check_buyer_maximin(market, [[0, 1], [1, 0]], tol=0).violations[0])
     buyer 0 pays for good 1, which gives 1/2 of its best value for money (relative error 1/2)
     """
-    require_market(market, FisherMarket)
+    require_linear(market, "check_buyer_maximin", BUDGETS)
     findings = Findings("buyer maximin", read_tolerance(tol))
     paid = read_trades(market, spending, "spending")
     exact = needs_rationals(market, findings.tol, _largest(paid.transposed()))
@@ -113,7 +114,7 @@ def check_seller_maximin(market: FisherMarket, allocation: Any, tol: float = 1e-
     >>> check_seller_maximin(market, [[0, 1], [1, 0]]).violations[0].amount
     1.0
     """
-    require_market(market, FisherMarket)
+    require_linear(market, "check_seller_maximin", BUDGETS)
     findings = Findings("seller maximin", read_tolerance(tol))
     held = read_trades(market, allocation, "allocation")
     exact = needs_rationals(market, findings.tol, _largest(held))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from equilibrium._report import Findings, contrast
 from markets._base.deadline import check_deadline
+from markets._base.labels import Labels, positions
 from markets._base.market import Market
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_floats, by_entry, logarithms, sum_by
@@ -129,6 +130,13 @@ class Trades:
 
     def by_good(self, numbers: Array) -> Array:
         return sum_by(self.goods, numbers, self.market.shape[1])
+
+
+def marked(named: Iterable[Hashable], labels: Labels, noun: str) -> Array:
+    """Mask the labels that a witness names."""
+    mask = np.zeros(len(labels), dtype=bool)
+    mask[positions(named, "the witness", labels, noun)] = True
+    return mask
 
 
 def agent_name(market: Market, agent: Any) -> str:

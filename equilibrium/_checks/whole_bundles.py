@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,8 +28,10 @@ class WholeBundles:
 
     def __init__(self, findings: Findings, market: Market, given: Any, entitlements: Any) -> None:
         require_market(market)
-        self.market, self.chores = market, isinstance(market, ChoresMarket)
-        self.values = market._coefficients if self.chores else market._valuations
+        self.market, self.chores = market, market._kind.bads
+        if not market._kind.additive:
+            raise market._refusal(f"check_{findings.check.lower()}", "linear utilities or chores")
+        self.values = market._coefficients
         holdings = market._holdings()
         if entitlements is None and isinstance(holdings, Numbers):
             entitlements = holdings
@@ -39,6 +41,10 @@ class WholeBundles:
         self.held = _whole_units(findings, market, read_trades(market, given, "allocation"))
         self.floats_are_safe = not needs_rationals(market, 1.0, self.weights, self.held.values)
         self._cache: dict[bool, tuple[Array, Array]] = {}
+
+    @property
+    def _painless(self) -> Matrix:
+        return cast(ChoresMarket, self.market)._painless
 
     def products_are_exact(self) -> bool:
         """Say whether floats hold any bundle's value times any weight without rounding."""
@@ -84,14 +90,14 @@ class WholeBundles:
         units[places[places >= 0]] = amounts[places >= 0]
         units = units[listed]
         share = sum_by(rows, values * supplies, size) * weights / (weights.sum() or 1)
-        if not isinstance(self.market, ChoresMarket):
+        if not self.market._kind.bads:
             extra = _largest(rows, np.where(supplies >= units + 1, values, 0), size)
             return share[agents], (sum_by(rows, values * units, size) + extra)[agents]
         burden = _without_largest(rows, values, units, size)
         in_supply = self.market._supplies.positive
         able = sum(
             np.bincount(part.rows[in_supply[part.indices]], minlength=size)
-            for part in (self.values, self.market._painless)
+            for part in (self.values, self._painless)
         )
         burden[(able < in_supply.sum()) & (weights > 0)] = 0  # Its share is infinitely bad.
         return burden[agents], share[agents]
@@ -148,11 +154,11 @@ class WholeBundles:
             held.rows[own],
             self.values.at(held.rows[own], held.indices[own], exact),
         )
-        if isinstance(self.market, ChoresMarket):
+        if self.market._kind.bads:
             first = _without_largest(owners, own_values, amounts[own], size)[askers]
             first, second = first * weights[rivals], sum_by(slots, values * units, len(pairs))
             second = second * weights[askers]
-            doable = np.concatenate((slots, self._meetings(self.market._painless, agents)[2]))
+            doable = np.concatenate((slots, self._meetings(self._painless, agents)[2]))
             barred = np.bincount(doable, minlength=len(pairs)) < np.diff(held.indptr)[rivals]
             first[barred] = 0  # No one envies a bundle that it cannot do.
         else:
@@ -182,8 +188,7 @@ def _without_largest(owners: Array, values: Array, units: Array, size: int) -> A
 
 def _whole_units(findings: Findings, market: Market, held: Matrix) -> Matrix:
     """Round to whole units, and record whatever makes that no allocation of whole items."""
-    chores = isinstance(market, ChoresMarket)
-    noun = "chore" if chores else "good"
+    chores, noun = market._kind.bads, market._kind.item
     exact = held.values.exact is not None or market._supplies.exact is not None
     amounts, supplies = held.values.array(exact), market._supplies.array(exact)
     units = np.maximum((2 * amounts + 1) // 2 if exact else np.rint(amounts), 0)
@@ -195,7 +200,7 @@ def _whole_units(findings: Findings, market: Market, held: Matrix) -> Matrix:
 
     fractional = partial(describe_pair, "is no whole number of units")
     findings.measure("whole", np.abs(amounts - units), fractional)
-    if isinstance(market, ChoresMarket):
+    if market._kind.bads:
         allowed = market._allowed(held.rows, held.indices)
         forbidden = partial(describe_pair, "it cannot do")
         findings.measure("forbidden", np.where(allowed, 0, np.minimum(units, 1)), forbidden)

@@ -10,6 +10,7 @@ import numpy as np
 from equilibrium._checks.whole_bundles import WholeBundles
 from equilibrium._report import Findings, Report
 from markets._base.deadline import check_deadline
+from markets._base.labels import positions
 from markets._base.market import Market
 from markets._base.numbers import Array
 from markets._base.scalars import read_tolerance, short_text
@@ -20,6 +21,24 @@ class EnvyWitness(NamedTuple):
 
     agent: Hashable
     rival: Hashable
+
+    def explain(self) -> str:
+        """Give the proof in plain words."""
+        return f"agent {self.agent!r} envies agent {self.rival!r} by more than any one item"
+
+    def verify(self, market: Market, allocation: Any, *, entitlements: Any = None) -> bool:
+        """Compare the two bundles afresh, in exact arithmetic. The arguments are `check_ef1`'s."""
+        bundles = WholeBundles(Findings("EF1", 0), market, allocation, entitlements)
+        agent, rival = positions(self, "the witness", market.agents, "agent")
+        held, weights = bundles.held, bundles.weights.rationals()
+        values = bundles.values.at(np.full(held.nnz, agent), held.indices, True)
+        worth, own, other = values * held.values.rationals(), held.rows == agent, held.rows == rival
+        if not bundles.chores:
+            rest = worth[other].sum() - values[other].max(initial=0)
+            return bool(rest * weights[agent] > worth[own].sum() * weights[rival])
+        able = market._allowed(np.full(other.sum(), agent), held.indices[other]).all()
+        rest = worth[own].sum() - values[own].max(initial=0)
+        return bool(able and rest * weights[rival] > worth[other].sum() * weights[agent])
 
 
 def check_ef1(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from equilibrium._candidate import Candidate, Method, offer
+from equilibrium._checks.chores.witnesses import require_chores
 from equilibrium._chores.annealing import anneal, centred_wages
 from equilibrium._chores.branching import branch_and_bound
 from equilibrium._chores.enumeration import can_enumerate, equilibria_of
@@ -165,9 +166,28 @@ def _is_blocked(potentials: FloatPotentials, tree: Tree) -> bool:
     return bool((debts > _BLOCKED * tree.careful_sums(np.abs(excesses))).any())
 
 
+class UnsolvableGroup(tuple[Hashable, ...]):
+    """The labels of agents who share chores only among themselves, and have no equilibrium."""
+
+    def explain(self) -> str:
+        """Give the proof in plain words."""
+        return (
+            f"every way for agents {listing(self)} to share their chores was tried, and none lets "
+            "each earn its due from its best ones"
+        )
+
+    def verify(self, market: ChoresMarket) -> bool:
+        """Find the group in a market, and try every way afresh."""
+        require_chores(market)
+        for part in split(market):
+            if tuple(take_labels(market.agents, part.agents)) == self and can_enumerate([part]):
+                return not any(True for _ in equilibria_of(part))
+        return False
+
+
 def _search(part: Part) -> Solution:
     """Solve a part in which forbidden pairs blocked the pivots, by trying cases."""
-    agents = tuple(take_labels(part.market.agents, part.agents))
+    agents = UnsolvableGroup(take_labels(part.market.agents, part.agents))
     advice = (
         "Give the forbidden pairs a large disutility instead, as with missing=1000 (--missing): "
         "a market with no forbidden pair always has an equilibrium."
@@ -176,9 +196,7 @@ def _search(part: Part) -> Solution:
         for solution in equilibria_of(part):
             return solution
         raise NoEquilibriumError(
-            f"the market has no equilibrium: every way for agents {listing(agents)} to share "
-            f"their chores was tried, and none lets each earn its due from its best ones. {advice}",
-            agents,
+            f"the market has no equilibrium: {agents.explain()}. {advice}", agents
         )
     forest = branch_and_bound(part)
     if forest is None:

@@ -10,9 +10,9 @@ from equilibrium._candidate import Candidate
 from equilibrium._linear_exchange.circuits import Circuits, solved_market
 from equilibrium._result import Equilibrium
 from equilibrium._solve import certify
-from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.errors import ConvergenceError
-from markets._base.market import Market, require_market
+from markets._base.kinds import BUDGETS, ENDOWMENTS
+from markets._base.market import Market, require_linear
 from markets._base.numbers import Array, Numbers, sum_by
 
 
@@ -49,7 +49,7 @@ def to_arrow_debreu_equilibrium(
     5/26 4/13 1/3 1/6
     """
     fisher = solved_market(equilibrium)
-    require_market(fisher, FisherMarket)
+    require_linear(fisher, "to_arrow_debreu_equilibrium", BUDGETS)
     market, exact, count = fisher.to_arrow_debreu(sellers), equilibrium.exact, fisher.shape[0]
     prices, buyers, goods, amounts = _parts(equilibrium)
     budgets = fisher._budgets.array(exact)
@@ -89,7 +89,7 @@ def to_fisher_equilibrium(equilibrium: Equilibrium) -> Equilibrium:
     26/3 13/3
     """
     market = solved_market(equilibrium)
-    require_market(market, ArrowDebreuMarket)
+    require_linear(market, "to_fisher_equilibrium", ENDOWMENTS)
     fisher, buyer_rows, good_columns = market._fisher_view()
     _, agents, goods, amounts = _parts(equilibrium)
     kept, exact = np.isin(agents, buyer_rows), equilibrium.exact

@@ -19,12 +19,13 @@ import numpy as np
 from equilibrium._candidate import Candidate
 from equilibrium._numerics.union_find import connected_components
 from equilibrium._result import Equilibrium
-from markets import ArrowDebreuMarket, FisherMarket
+from markets import ArrowDebreuMarket
 from markets._base.absent_goods import price_absent_goods
 from markets._base.deadline import check_deadline
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import ENDOWMENTS
 from markets._base.labels import positions
-from markets._base.market import require_market
+from markets._base.market import require_linear
 from markets._base.matrix import row_starts
 from markets._base.numbers import Array, Numbers, by_entry, sum_by
 from markets._base.scalars import to_float, to_fraction
@@ -165,10 +166,10 @@ def free_prices(equilibrium: Equilibrium) -> tuple[tuple[Hashable, ...], ...]:
     if equilibrium.prices_unique:
         return ()
     prices, trades = Numbers.of(equilibrium.prices).array(equilibrium.exact), equilibrium.allocation
-    if isinstance(market, FisherMarket) and market._family in ("linear", "quasi-linear"):
+    if market._kind.unique_with_budgets and not market._income.endowed:
         group = np.where(market._supplies.positive, -1, np.arange(len(prices)))
     else:
-        require_market(market, ArrowDebreuMarket)
+        require_linear(market, "free_prices", ENDOWMENTS)
         circuits = Circuits(market, prices, trades.agents, trades.goods)
         group = circuits.rigid_groups(np.ones(circuits.size, prices.dtype), equilibrium.exact)
     members: dict[int, list[Hashable]] = {}
@@ -208,7 +209,7 @@ def price_ratio_range(
     2/3 3/2
     """
     market = solved_market(equilibrium)
-    require_market(market, ArrowDebreuMarket)
+    require_linear(market, "price_ratio_range", ENDOWMENTS)
     first, second = positions((good, other), "price_ratio_range", market.goods, "good")
     # Rationals also for floats, since products along a chain of bounds could underflow.
     prices, trades = Numbers.of(equilibrium.prices).rationals(), equilibrium.allocation

@@ -29,7 +29,6 @@ from equilibrium._search.extremes import (
 )
 from equilibrium._search.maximin import maximin_allocation, one_maximin
 from equilibrium._solve import solve
-from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.allocation import Allocation
 from markets._base.errors import ConvergenceError
 from markets._base.market import Market
@@ -71,9 +70,9 @@ def maximin_implies_equilibrium(market: Market, proportional: bool) -> Outcome:
     return Outcome(caveat=caveat)
 
 
-def _maximin_candidates(market: Market, proportional: bool) -> tuple[list[Shares], str | None]:
+def _maximin_candidates(market: Any, proportional: bool) -> tuple[list[Shares], str | None]:
     effort = Effort(_EFFORT)
-    if proportional and isinstance(market, ArrowDebreuMarket):
+    if proportional and market._income.endowed:
         bipartite = market.sides is not None
         try:
             if bipartite:
@@ -120,7 +119,7 @@ def _shares(allocation: Allocation) -> Shares:
 
 
 def _check_maximin(market: Any, allocation: Allocation, tol: float) -> Report:
-    check = check_seller_maximin if isinstance(market, FisherMarket) else check_local_maximin
+    check = check_seller_maximin if not market._income.endowed else check_local_maximin
     return check(market, allocation, tol)
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibrium._numerics.union_find import connected_components
-from markets import FisherMarket
 from markets._base.allocation import Allocation, allocate
 from markets._base.market import Market
 from markets._base.numbers import objects
@@ -42,7 +41,7 @@ def possible_edges(market: Market) -> list[Edge]:
     A valued good whose owner has no partner of mutual interest may go to anyone.
     """
     values, zero = whole_values(market), Fraction(0)
-    if isinstance(market, FisherMarket):
+    if not market._income.endowed:
         budgets = market._budgets.fractions()
         return [Edge(i, j, v, v * budgets[i]) for (i, j), v in values.items() if budgets[i]]
     edges = [Edge(i, j, v, v * values[j, i]) for (i, j), v in values.items() if (j, i) in values]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from equilibrium._report import Report
-from markets import Allocation, ArrowDebreuMarket, ChoresMarket, FisherMarket, Market
+from markets import Allocation, ArrowDebreuMarket, Market
+from markets._base.errors import counted
 from markets._base.labels import label_texts
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_fractions
@@ -34,25 +35,21 @@ class Exhibit:
     def blocks(self) -> dict[str, Array]:
         """Return the table's parts by name: a vector over agents, or a matrix with goods too."""
         market, holdings = self.market, self.market._holdings()
-        chores = market._family == "chores"
+        chores = market._kind.bads
         blocks = {}
         if isinstance(holdings, Numbers):
             blocks["earning" if chores else "budget"] = holdings.fractions()
-        if isinstance(market, ChoresMarket):
-            blocks["disutility"] = _with_forbidden(market)
-        else:
-            name = "value" if market._family == "linear" else market._called.removesuffix("s")
-            blocks[name] = _dense(market._coefficients)
-        if isinstance(market, ArrowDebreuMarket) and not market.owns_one_each:
+        name = "value" if market._kind.linear else market._called.removesuffix("s")
+        blocks["disutility" if chores else name] = _with_forbidden(market)
+        if market._income.endowed and not cast(ArrowDebreuMarket, market).owns_one_each:
             blocks["owns"] = _dense(market._endowments)
         if self.allocation is not None:
             held = self.allocation._matrix
             blocks["does" if chores else "gets"] = _dense(held)
             utilities = market._utilities(held, held.values.rational)
             total = as_fractions(utilities) if utilities.dtype == object else utilities
-            blocks[
-                "total" if chores else "utility" if market._family != "quasi-linear" else "worth"
-            ] = abs(total) if chores else total
+            name = "total" if chores else "worth" if market._kind.keeps_money else "utility"
+            blocks[name] = abs(total) if chores else total
         return blocks
 
     def columns(self) -> dict[str, Any]:
@@ -90,17 +87,17 @@ class Exhibit:
 def describe(market: Market) -> str:
     """Say what kind of market this is, in words that can follow "in"."""
     agents, goods = market.shape
-    people = f"{agents} {market._noun}{'s' * (agents != 1)}"
-    if market._family == "chores":
-        return f"a market of {people} and {goods} chore{'s' * (goods != 1)}"
-    size = f"{people} and {goods} good{'s' * (goods != 1)}"
-    family = "" if market._family == "linear" else f" with {_utilities_in_words(market)}"
-    if isinstance(market, FisherMarket):
+    people = counted(agents, market._noun)
+    size = f"{people} and {counted(goods, market._kind.item)}"
+    if market._kind.bads:
+        return f"a market of {size}"
+    family = market._utility_name and f" with {_utilities_in_words(market)}"
+    if not market._income.endowed:
         return f"a Fisher market of {size}{family}"
-    assert isinstance(market, ArrowDebreuMarket)
-    if not market.owns_one_each:
+    exchange = cast(ArrowDebreuMarket, market)
+    if not exchange.owns_one_each:
         return f"an exchange market of {size}{family}"
-    kind = "an" if family or market.sides is None else "a bipartite"
+    kind = "an" if family or exchange.sides is None else "a bipartite"
     return f"{kind} exchange market of {people}{family}; agent i owns good i"
 
 
@@ -112,11 +109,10 @@ def _utilities_in_words(market: Market) -> str:
     return words
 
 
-def _with_forbidden(market: ChoresMarket) -> Array:
-    disutilities = _dense(market._coefficients).astype(object)
-    allowed = market._allowed(*np.indices(market.shape).reshape(2, -1))
-    disutilities[~allowed.reshape(market.shape)] = math.inf
-    return disutilities
+def _with_forbidden(market: Market) -> Array:
+    allowed = market._allowed(*np.indices(market.shape).reshape(2, -1)).reshape(market.shape)
+    coefficients = _dense(market._coefficients)
+    return coefficients if allowed.all() else np.where(allowed, coefficients, math.inf)
 
 
 def _dense(matrix: Matrix) -> Array:

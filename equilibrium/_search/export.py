@@ -89,4 +89,4 @@ def judged(headline: str, market: Market, allocation: Any) -> Exhibit:
 
 
 def _is_linear_exchange(market: Market) -> TypeGuard[ArrowDebreuMarket]:
-    return isinstance(market, ArrowDebreuMarket) and market._family == "linear"
+    return market._income.endowed and market._kind.linear

@@ -156,7 +156,7 @@ def equilibrium_corners(found: Equilibrium, proportional: bool, effort: Effort) 
     edges = [Edge(i, j, v, v) for (i, j), v in values.items() if v == best[i] * costs[j]]
     equations = _supply_equations(edges)
     equations += [{**terms, -1: -utilities[i]} for i, terms in _utility_terms(edges).items()]
-    if proportional and isinstance(market, ArrowDebreuMarket):
+    if proportional and market._income.endowed:
         places = {(edge.taker, edge.good): k for k, edge in enumerate(edges)}
         responses = []
         for (i, j), k in places.items():

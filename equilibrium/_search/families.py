@@ -21,9 +21,10 @@ class Family(NamedTuple):
 
     name: str
     variants: tuple[Callable[[Rows], Any], ...]
+    linear: bool = False
 
 
-LINEAR = Family("", (list,))
+LINEAR = Family("", (list,), linear=True)
 
 
 def read_family(utility: Any) -> Family:

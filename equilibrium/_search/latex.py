@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from equilibrium._checks import GaleWitness, PriceWitness
 from equilibrium._report import Report
@@ -125,7 +125,7 @@ def _premise(report: Report) -> str:
 
 
 def _refutation(exhibit: Exhibit, report: Report) -> str:
-    if isinstance(report.witness, PriceWitness) and exhibit.market._family == "linear":
+    if isinstance(report.witness, PriceWitness) and exhibit.market._kind.linear:
         opening = "Yet no prices" if exhibit.premises else "No prices"
         return f"{opening} {_no_prices(exhibit.market, report.witness)}"
     if isinstance(report.witness, GaleWitness):
@@ -183,7 +183,7 @@ def _no_prices(market: Market, witness: PriceWitness) -> str:
         if not any(left.values()):
             ending = "That is false."
     else:
-        one_each = isinstance(market, ArrowDebreuMarket) and market.owns_one_each
+        one_each = cast(ArrowDebreuMarket, market).owns_one_each
         budget = "p_i" if one_each else r"\sum_k e_{ik} p_k"
         total = rf"0 \ge {_sum({good: right[good] - left[good] for good in market.goods})}"
         ending = f"But good ${_label(witness.good)}$ is valued, so its price is positive."

@@ -42,7 +42,7 @@ def _ask(predicate: Callable[[Any], Any], market: Market) -> Outcome:
     except NoEquilibriumError:
         return Outcome(caveat=UNSOLVABLE)
     except ConvergenceError:
-        if market._family != "Leontief":  # Elsewhere existence is decided, so this is a fault.
+        if market._kind.existence_decided or market._kind.bads:  # Then this is a fault.
             raise
         return Outcome(caveat=UNSOLVED)
     if verdict is None or int(getattr(verdict, "ndim", 0)) > 0:

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from equilibrium._search.claims import CLAIMS, Outcome
-from equilibrium._search.families import LINEAR, read_family
+from equilibrium._search.families import read_family
 from equilibrium._search.predicates import ask_predicate
 from equilibrium._search.result import Counterexample, Coverage
 from equilibrium._search.space import Kind, Shape, SmallMarket, Space
@@ -126,16 +126,16 @@ def find_counterexample(
     """
     name, test = _read_claim(claim, bool(proportional))
     markets, family = _read_kind(kind, endowments, goods), read_family(utility)
-    if not callable(claim) and (family != LINEAR or markets in ("general", "chores")):
+    if not callable(claim) and (not family.linear or markets in ("general", "chores")):
         raise InvalidInputError(
             "the built-in claims are about linear Fisher markets, and linear exchange with one "
             "good each. Give a function of your own as the claim."
         )
-    if markets == "chores" and family != LINEAR:
+    if markets == "chores" and not family.linear:
         raise InvalidInputError("chores have linear disutilities. Leave utility (--utility) out.")
     agents = _at_most(agents, "agents", 2 if kind == "exchange" else 1, _MOST_AGENTS)
     goods = agents if goods is None else _at_most(goods, "goods", 1, _MOST_AGENTS)
-    two_sided = bool(bipartite) and markets == "own" and family == LINEAR
+    two_sided = bool(bipartite) and markets == "own" and family.linear
     space = Space(
         markets, agents, goods, two_sided, not callable(claim), bool(skip_relabelled), family
     )

@@ -76,7 +76,7 @@ class Space:
             )
         else:
             needs = "has a partner of mutual interest" if self.builtin else "values some good"
-            own = "" if self.family.name else ", does not value it,"
+            own = ", does not value it," if self.family.linear else ""
             words = (
                 f"{'bipartite ' * self.bipartite}exchange markets of up to {self.agents} agents "
                 f"in which each agent owns one good{own} and {needs}"
@@ -209,7 +209,7 @@ class Space:
 
     def _layouts(self, shape: Shape) -> list[Layout]:
         n, m = shape
-        if self.kind != "own" or self.family.name:
+        if self.kind != "own" or not self.family.linear:
             return [[(True,) * m] * n]
         if not self.bipartite:
             return [[tuple(i != j for j in range(n)) for i in range(n)]]

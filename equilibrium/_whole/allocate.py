@@ -86,7 +86,6 @@ def whole_items(
             rounded = _proportional(market, tick)
             if guarantee == "PROP1" or not len(rounded.allocation):
                 return rounded
-            assert isinstance(market, FisherMarket)
             return _checked(market, _envy_free(market, rounded, tick), "EF1")
     except OutOfTime:
         check_deadline()  # If the limit was a caller's, the caller words the error.
@@ -99,11 +98,9 @@ def whole_items(
 
 def _require_whole(market: Market) -> None:
     require_market(market)
-    linear_goods = isinstance(market, FisherMarket) and market._family == "linear"
-    if not linear_goods and not isinstance(market, ChoresMarket):
-        raise InvalidInputError(
-            "whole items need a FisherMarket with linear utilities or a ChoresMarket, and this is "
-            f"a {market._family} {type(market).__name__}. Build one from values and budgets."
+    if market._income.endowed or not market._kind.additive:
+        raise market._refusal(
+            "whole_items", "a FisherMarket with linear utilities or a ChoresMarket"
         )
     split = np.flatnonzero(market.supplies % 1 != 0)
     if len(split):
@@ -113,15 +110,15 @@ def _require_whole(market: Market) -> None:
         )
 
 
-def _require_equal_budgets(market: FisherMarket | ChoresMarket) -> None:
+def _require_equal_budgets(market: Market) -> None:
     advice = 'Use guarantee="PROP1"'
-    if isinstance(market, ChoresMarket):
+    if market._kind.bads:
         raise InvalidInputError(f"EF1 is offered only for goods. {advice} for chores.")
-    funded = np.flatnonzero(market._budgets.positive)
-    different = funded[market.budgets[funded] != market.budgets[funded[:1]]]
+    funded, budgets = np.flatnonzero(market._budgets.positive), market._budgets.public
+    different = funded[budgets[funded] != budgets[funded[:1]]]
     if len(different):
         first, second = (
-            f"buyer {market.agents[i]!r} has {short_text(market.budgets[i])}"
+            f"buyer {market.agents[i]!r} has {short_text(budgets[i])}"
             for i in (funded[0], different[0])
         )
         raise InvalidInputError(
@@ -144,7 +141,7 @@ def _proportional(market: Market, tick: Tick) -> Equilibrium:
     raise failure
 
 
-def _envy_free(market: FisherMarket, start: Equilibrium, tick: Tick) -> Candidate:
+def _envy_free(market: Market, start: Equilibrium, tick: Tick) -> Candidate:
     """Remove envy among the agents with money, over the goods that are sold."""
     prices, held = Numbers.of(start.prices).rationals(), start.allocation
     funded, supplies = market._budgets.positive, market._supplies
@@ -164,13 +161,7 @@ def _checked(market: Market, candidate: Candidate, guarantee: str) -> Equilibriu
     """Return whole trades as an equilibrium at the budgets that they use, if both checks pass."""
     spending = candidate.amounts * candidate.prices[candidate.goods]
     money = Numbers.of(sum_by(candidate.agents, spending, market.shape[0]))
-    adjusted: Market
-    if isinstance(market, ChoresMarket):
-        adjusted = ChoresMarket(market._written(), money, market._supplies, missing="forbidden")
-    else:
-        adjusted = FisherMarket(
-            market._valuations, money, market._supplies, buyers=market.agents, goods=market.goods
-        )
+    adjusted = market.replace(**{market._income.name: money})
     vars(adjusted)["dropped"] = market.dropped
     result = certify(adjusted, replace(candidate, method=f"{guarantee} rounding"), True, 0)
     for report in (result.report, _CHECKS[guarantee](market, result.allocation, 0)):

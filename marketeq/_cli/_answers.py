@@ -12,7 +12,7 @@ import click
 import equilibrium
 from equilibrium import Equilibrium
 from marketeq._cli._output import cell_text, print_table
-from markets import ArrowDebreuMarket, ChoresMarket, Market
+from markets import Market
 from markets._base.errors import counted, listing
 from markets._base.labels import label_texts
 from markets._base.numbers import Array, as_floats
@@ -35,22 +35,12 @@ def by_label(labels: Any, values: Array) -> dict[Hashable, Any]:
     return dict(zip(labels, values.tolist(), strict=True))
 
 
-def _kind(market: Market) -> str:
-    if isinstance(market, ChoresMarket):
-        return "chores"
-    return "exchange" if isinstance(market, ArrowDebreuMarket) else "fisher"
-
-
-def _goods_noun(market: Market) -> str:
-    return "chore" if isinstance(market, ChoresMarket) else "good"
-
-
 def describe(market: Market) -> str:
     """Say what kind of market this is, and how large."""
     agents, goods = market.shape
-    family = "" if market._family in ("linear", "chores") else f", {market._family} utilities"
-    size = f"{counted(agents, market._noun)}, {counted(goods, _goods_noun(market))}"
-    return f"{_kind(market).capitalize()} market: {size}{family}"
+    family = market._utility_name and f", {market._family} utilities"
+    size = f"{counted(agents, market._noun)}, {counted(goods, market._kind.item)}"
+    return f"{market._income.market.capitalize()} market: {size}{family}"
 
 
 def result_document(
@@ -62,8 +52,8 @@ def result_document(
     plural = {"utility": "utilities", "disutility": "disutilities"}
     document = {
         "status": result.status,
-        "kind": _kind(market),
-        **({} if market._family in ("linear", "chores") else {"utility": market._family.lower()}),
+        "kind": market._income.market.lower(),
+        **({} if market._kind.additive else {"utility": market._family.lower()}),
         "method": result.method,
         "iterations": result.iterations,
         "exact": result.exact,
@@ -81,7 +71,7 @@ def result_document(
     }
     if _has_free_prices(result):
         document["free_prices"] = equilibrium.free_prices(result)
-    if market._family == "quasi-linear":
+    if market._kind.keeps_money:
         document["revenue"] = result.revenue
     if guarantee:
         document |= {"guarantee": guarantee, "budgets": by_label(market.agents, market.budgets)}
@@ -103,11 +93,11 @@ def print_result(result: Result, bounds: Bounds, rows: int) -> None:
     print_prices(market, result.prices, rows)
     if doubt := result._doubt():
         click.echo(f"\nBeware: {doubt}.")
-    if market._family == "quasi-linear":
+    if market._kind.keeps_money:
         click.echo(f"\nRevenue: {cell_text(result.revenue, DIGITS)}")
-    if isinstance(market, ArrowDebreuMarket) or not result.prices_unique:
+    if market._income.endowed or not result.prices_unique:
         click.echo(f"\n{_uniqueness(result, bounds)}")
-    if isinstance(market, ChoresMarket):
+    if market._kind.bads:
         click.echo(f"\n{_who_gets_what(result, rows)}")
     elif rows and max(trades, market.shape[0]) > rows:
         click.echo(f"\n{counted(trades, 'trade')}: --output FILE or --json gives them all")
@@ -132,11 +122,11 @@ def print_whole(result: Result, guarantee: str, rows: int) -> None:
 def _who_gets_what(result: Result, rows: int) -> str:
     """Write a sentence for each agent."""
     market, trades = result.market, result.allocation
-    chores = isinstance(market, ChoresMarket)
+    chores = market._kind.bads
     bundles = defaultdict(list)
     held = zip(trades.agents.tolist(), trades.goods.tolist(), trades.amounts.tolist(), strict=True)
     for i, j, amount in sorted(held, key=lambda trade: trade[2] != 1):  # "1/2 of a and b" misleads.
-        good = _name(market.goods[j], _goods_noun(market))
+        good = _name(market.goods[j], market._kind.item)
         bundles[i].append(good if amount == 1 else f"{cell_text(amount, DIGITS)} of {good}")
     lines = []
     for i, agent in enumerate(market.agents[: rows or None]):
@@ -161,7 +151,7 @@ def _joined(items: list[str], most: int) -> str:
 
 def print_prices(market: Market, prices: Array, rows: int) -> None:
     """Print prices, and beside fractions their decimals."""
-    columns: dict[str, Any] = {_goods_noun(market): market.goods, "price": prices}
+    columns: dict[str, Any] = {market._kind.item: market.goods, "price": prices}
     if prices.dtype == object and any(price.denominator != 1 for price in prices):
         columns["decimal"] = list(map(_decimal, prices, as_floats(prices).tolist()))
     print_table(columns, rows, DIGITS)
@@ -176,7 +166,7 @@ def _decimal(number: Any, near: float) -> float | Decimal:
 
 
 def _has_free_prices(result: Result) -> bool:
-    linear = isinstance(result.market, ArrowDebreuMarket) and result.market._family == "linear"
+    linear = result.market._income.endowed and result.market._kind.linear
     return linear and not result.prices_unique
 
 
@@ -201,15 +191,11 @@ def _uniqueness(result: Result, bounds: Bounds) -> str:
     return "\n".join([opening, *lines, "--ratio GOOD OTHER gives a range."])
 
 
-def _has_stability(market: Market) -> bool:
-    return market._family in ("CES", "Cobb-Douglas", "Leontief")
-
-
 def equilibria_document(found: equilibrium.Equilibria) -> dict[str, Any]:
     """Return what ``--all --json`` prints."""
     documents = [
         result_document(result)
-        | ({"stable": result.stable} if _has_stability(found.market) else {})
+        | ({"stable": result.stable} if found.market._place("stable") else {})
         for result in found
     ]
     return {
@@ -229,7 +215,7 @@ def equilibria_columns(found: equilibrium.Equilibria) -> dict[str, Any]:
     columns: dict[str, Any] = {"equilibrium": range(len(found))}
     for j, good in enumerate(label_texts(found.market.goods)):
         columns[f"price {good}"] = [result.prices.tolist()[j] for result in found]
-    if _has_stability(found.market):
+    if found.market._place("stable"):
         columns["stable"] = [result.stable for result in found]
     return columns
 
@@ -244,6 +230,6 @@ def print_equilibria(found: equilibrium.Equilibria, rows: int) -> None:
     print_table(dict(list(columns.items())[: rows + 1 if rows else None]), rows, DIGITS)
     if rows and len(columns) > rows + 1:
         click.echo("Further columns are left out: --rows 0 shows them all")
-    shown = found[: rows or None] if isinstance(market, ChoresMarket) else ()
+    shown = found[: rows or None] if market._kind.bads else ()
     for number, result in enumerate(shown):
         click.echo(f"\nEquilibrium {number}\n{_who_gets_what(result, rows)}")

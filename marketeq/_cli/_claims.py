@@ -46,7 +46,7 @@ class Verdict:
 
 
 def _is_linear_fisher(market: Market) -> TypeGuard[FisherMarket]:
-    return isinstance(market, FisherMarket) and market._family == "linear"
+    return market._kind.linear and not market._income.endowed
 
 
 def judge_saved(market: Market, saved: Market, claim: Claim, tol: float) -> Verdict:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 from click.core import ParameterSource
@@ -187,7 +187,7 @@ def _report_all(
 def _fits_box(market: Market) -> bool:
     from marketeq._plots.edgeworth import box_problem
 
-    return not box_problem(market)
+    return not (market._kind.keeps_money or box_problem(market))
 
 
 def _draw_prices(result: Equilibrium[Market], ax: Any) -> None:
@@ -196,12 +196,12 @@ def _draw_prices(result: Equilibrium[Market], ax: Any) -> None:
 
 def require_exchange(market: Market, flag: str) -> ArrowDebreuMarket:
     """Return the market, if it is one to which `flag` applies."""
-    if not isinstance(market, ArrowDebreuMarket):
+    if not market._income.endowed:
         raise InvalidInputError(
             f"{flag} is for exchange markets, and this is not one. Leave it out, or read "
             "the file with --exchange."
         )
-    return market
+    return cast(ArrowDebreuMarket, market)
 
 
 def _largest_part(market: Market) -> Market:
@@ -221,7 +221,7 @@ def _good(market: Market, name: str, flag: str) -> Hashable:
 def _ratio_range(result: Equilibrium[Market], pair: Any) -> dict[str, Any] | None:
     """Return the range asked for. With only two goods, there is just one worth giving."""
     goods = result.market.goods
-    free = result.market._family == "linear" and not result.prices_unique
+    free = result.market._kind.linear and not result.prices_unique
     if not pair and free and len(goods) == 2 and all(result.prices > 0):
         pair = goods
     if not pair:

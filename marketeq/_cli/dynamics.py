@@ -31,7 +31,6 @@ from marketeq._cli._output import (
     rows_option,
 )
 from marketeq._plots.canvas import save_plot
-from markets import ArrowDebreuMarket, SymmetricFisherMarket
 from markets._base.errors import InvalidInputError
 from markets._base.market import Market
 from markets._base.plain import write_json
@@ -138,8 +137,9 @@ def _run(
             market = subject.to_market(settings.get("side", "left"))
         load = load_prices if method == "tatonnement" else load_allocation
         settings["start"] = load(settings["start"], market, reading)
-    exchange = isinstance(subject, ArrowDebreuMarket)
-    certified = not exchange and getattr(subject, "_family", "linear") == "linear"
+    is_market = isinstance(subject, Market)  # A graph makes a linear Fisher market.
+    exchange = is_market and subject._income.endowed
+    certified = not is_market or (subject._kind.linear and not exchange)
     if "record" in settings:
         settings["record"] = [name.strip() for name in settings["record"].split(",")]
     elif saves or draws:
@@ -154,7 +154,7 @@ def _goods(trace: Trace) -> dict[str, Any]:
     """Return what is known of each good, by heading."""
     if trace.prices is None:
         return {}
-    if isinstance(trace.market, SymmetricFisherMarket):
+    if trace.market._kind.symmetric:
         lower, upper = trace.density_bounds
         return {"density": trace.densities, "lower": lower, "upper": upper}
     return dict(trace._price_columns())
@@ -184,7 +184,7 @@ def _document(trace: Trace) -> dict[str, Any]:
     if certificate is not None:
         document["lower"] = by_label(market.goods, certificate.lower)
         document["upper"] = by_label(market.goods, certificate.upper)
-    if isinstance(market, SymmetricFisherMarket):
+    if market._kind.symmetric:
         document["densities"] = by_label(market.goods, trace.densities)
     return document
 

@@ -14,7 +14,6 @@ from marketeq._cli._output import print_json, print_table
 from marketeq._cli._solving import solve_and_report, solving_options
 from markets import (
     Allocation,
-    ChoresMarket,
     InvalidInputError,
     Market,
     example,
@@ -131,7 +130,7 @@ def _show(market: Market, about: str, output: Path | None, as_json: bool, rows: 
         return
     click.echo(f"{about}\n{describe(market)}\n")
     holdings = market._holdings()
-    called = "disutilities" if isinstance(market, ChoresMarket) else market._called
+    called = market._called
     valuations = _grid(called, market, market._coefficients)
     valuations |= {
         name: numbers.public
@@ -144,7 +143,7 @@ def _show(market: Market, about: str, output: Path | None, as_json: bool, rows: 
         print_table(_grid("endowments", market, holdings), rows, DIGITS)
     else:
         print_table(
-            {**valuations, "earnings" if called == "disutilities" else "budget": holdings.public},
+            {**valuations, "earnings" if market._kind.bads else "budget": holdings.public},
             rows,
             DIGITS,
         )

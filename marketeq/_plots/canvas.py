@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from markets import ChoresMarket
 from markets._base.atomic import FilePath, atomic_path, require_writable
 from markets._base.errors import InvalidInputError, import_extra
+from markets._base.market import Market
 from markets._base.numbers import Array, as_floats
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def require(value: object, kinds: Any, function: str, wanted: str) -> None:
 
 def goods_noun(market: object) -> str:
     """Return what a market's columns are called."""
-    return "chore" if isinstance(market, ChoresMarket) else "good"
+    return market._kind.item if isinstance(market, Market) else "good"
 
 
 def add_key(ax: Axes, entries: dict[str, dict[str, Any]]) -> None:

@@ -1,4 +1,4 @@
-"""The curves in an Edgeworth box under CES, Cobb-Douglas or Leontief utilities."""
+"""The curves in an Edgeworth box when utilities are not linear."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _GRID = 241  # Points along each side of the box: curves look smooth, and take 0
 _OFFERS = 400  # Price ratios along an offer curve.
 _WIDEST_LOG_RATIO = 14
 _MARGIN = 1e-6  # The grid stays this far inside the box, where every utility is positive.
+_ON_THE_SIDE = 1e-12  # A gap so small that a change of its sign is drawn on the box's side.
 
 
 class CurvedBox:
@@ -46,19 +47,23 @@ class CurvedBox:
         (up, right), (other_up, other_right) = (np.gradient(u) for u in self.heights)
         gap = np.arctan2(up, right) - np.arctan2(-other_up, -other_right)
         style: dict[str, Any] = {"color": GREEN, "alpha": 0.35, "lw": 7, "label": "Pareto set"}
-        if self.market._family == "Leontief":  # They agree wherever the same good binds both.
+        if self.market._kind.fixed_proportions:  # They agree wherever the same good binds both.
             agree = np.abs(np.sin(gap)) < 1e-6
             ax.contourf(self.x, self.y, agree, [0.5, 1.5], colors=GREEN, alpha=0.35)
             ax.plot([], [], **style)
-        else:
-            _draw_contour(ax, self.x, self.y, gap, **style)
+            return
+        if self.market._coefficients.nnz == self.box.size**2:
+            # Where the rates never agree, the set runs along the side to which they point.
+            gap[0], gap[:, -1] = _ON_THE_SIDE, _ON_THE_SIDE
+            gap[-1], gap[:, 0] = -_ON_THE_SIDE, -_ON_THE_SIDE
+        _draw_contour(ax, self.x, self.y, gap, **style)
 
     def offer_curves(self) -> tuple[Array, Array]:
         """Return what each agent would demand, as the price ratio runs from 0 to infinity."""
         ratios = np.exp(np.sinh(np.linspace(-1, 1, _OFFERS) * np.arcsinh(_WIDEST_LOG_RATIO)))
         worth = np.column_stack((ratios, np.ones(_OFFERS))) / (1 + ratios[:, None])
         market = self.market
-        money = float(market.budgets.sum()) if isinstance(market, FisherMarket) else 1
+        money = 1 if market._income.endowed else market._budgets.floats.sum()
         bundles = np.array([market.demand(row * money / self.box).toarray() for row in worth])
         return bundles[:, 0], self.box - bundles[:, 1]
 

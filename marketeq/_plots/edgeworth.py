@@ -22,7 +22,7 @@ from marketeq._plots.canvas import (
 )
 from marketeq._plots.curves import CurvedBox
 from marketeq._plots.trades import read_outcome
-from markets import ChoresMarket, InvalidInputError, Market
+from markets import InvalidInputError, Market
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, read_vector
 
@@ -71,12 +71,14 @@ def plot_edgeworth(
     subject = market
     market = getattr(subject, "market", subject)
     require(market, Market, "plot_edgeworth", "a market, or the result of solve")
+    if market._kind.keeps_money:
+        raise market._refusal("plot_edgeworth", "a third axis, for the money that buyers keep")
     if problem := box_problem(market):
         raise InvalidInputError(f"an Edgeworth box {problem}. Use plot_trades or plot_allocation.")
     equilibria: Sequence[Equilibrium[Any]] = ()
     if isinstance(subject, Equilibria):
         equilibria = subject
-    elif market._family != "linear":
+    elif not market._kind.linear:
         equilibria = all_equilibria(market)
     if allocation is None and not hasattr(subject, "allocation"):
         subject = equilibria[0] if len(equilibria) else solve(market)
@@ -86,7 +88,7 @@ def plot_edgeworth(
     start, points = _endowment(market, box), (held[0], box - held[1])
     first, second = names = [f"{market._noun} {label_text(label)}" for label in market.agents]
     ax.plot(*(box * [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]).T, c="black", lw=0.8)
-    straight = market._family in ("linear", "chores")
+    straight = market._kind.additive
     (_draw_lines if straight else _draw_curves)(ax, market, box, points, names)
     if prices is not None:
         normal = drawable(read_vector(prices, "prices", market.goods, "good").public, "prices")
@@ -100,7 +102,7 @@ def plot_edgeworth(
     ax.annotate(
         second, tuple(box), (0, 5), textcoords="offset points", c=ORANGE, size=9, ha="right"
     )
-    verb = "done" if isinstance(market, ChoresMarket) else "held"
+    verb = "done" if market._kind.bads else "held"
     x, y = (f"{goods_noun(market)} {label_text(good)} {verb} by {first}" for good in market.goods)
     ax.set(title="Edgeworth box", xlabel=x, ylabel=y)
     ax.set(xlim=box[0] * np.array([-0.05, 1.05]), ylim=box[1] * np.array([-0.08, 1.08]))
@@ -113,9 +115,7 @@ def box_problem(market: Market) -> str | None:
     if market.shape != (2, 2) or not market._supplies.positive.all():
         size = f"{market.shape[0]:,} x {market.shape[1]:,}"
         return f"needs 2 agents and 2 goods that are in supply, but the market is {size}"
-    if market._family == "quasi-linear":
-        return "has no axis for the money that quasi-linear buyers keep"
-    if isinstance(market, ChoresMarket) and market._forbidden_count:
+    if not market._allowed(*np.indices((2, 2)).reshape(2, -1)).all():
         return "cannot show chores that someone is unable to do"
     return None
 
@@ -123,7 +123,7 @@ def box_problem(market: Market) -> str | None:
 def _draw_lines(ax: Axes, market: Market, box: Array, points: Points, names: list[str]) -> None:
     values = _dense(market._coefficients, "valuations")
     # Doing less of a chore is like holding more of a good, so the agents change places.
-    _draw_pareto_set(ax, values[::-1] if isinstance(market, ChoresMarket) else values, box)
+    _draw_pareto_set(ax, values[::-1] if market._kind.bads else values, box)
     for agent, style in enumerate(_STYLES):
         label = f"indifference of {names[agent]}"
         _draw_level(ax, values[agent], points[agent], box, label=label, **style)

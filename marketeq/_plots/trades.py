@@ -78,7 +78,7 @@ def plot_trades(
     market, trades = read_outcome(market, allocation, "plot_trades")
     faults, ax = _locate(market, report), axes(ax)
     size = market.shape[0]
-    ring = isinstance(market, ArrowDebreuMarket) and size <= _RING and _own_goods(market)
+    ring = market._income.endowed and size <= _RING and _own_goods(market)
     (_draw_ring if ring else _draw_columns)(ax, market, trades, faults)
     title = "Trades"
     if report is not None:

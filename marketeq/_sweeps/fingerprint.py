@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import partial
 from numbers import Number
 from types import CodeType, FunctionType, MethodType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -76,11 +76,16 @@ def _parts(thing: Any, seen: set[Any]) -> list[Any]:
             return [thing.public]
         case Matrix():
             return [thing.shape, thing.indptr, thing.indices, thing.values]
-        case ChoresMarket():
-            return [thing._coefficients, thing._painless, thing._holdings(), thing._supplies]
+        case Market() if thing._kind.bads:
+            return [
+                thing._coefficients,
+                cast(ChoresMarket, thing)._painless,
+                thing._holdings(),
+                thing._supplies,
+            ]
         case Market():
             numbers = [thing._coefficients, thing._holdings(), thing._supplies]
-            if thing._family == "linear":
+            if thing._kind.linear:
                 return numbers
             return [*numbers, thing._family, thing._parameters()]
         case Utility():

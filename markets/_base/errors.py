@@ -23,7 +23,10 @@ class MissingExtraError(MarketeqError, ImportError):
 
 
 class NoEquilibriumError(MarketeqError):
-    """The market provably has no equilibrium; ``witness`` holds the proof."""
+    """The market provably has no equilibrium.
+
+    ``witness`` holds the proof: a tuple of labels, with ``explain()`` and ``verify(market)``.
+    """
 
     def __init__(self, message: str, witness: Any = None) -> None:
         super().__init__(message)

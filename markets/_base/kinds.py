@@ -56,8 +56,12 @@ class Kind:
     name: str
     code: Mapping[Job, Place]
     item: str = "good"
+    matrix: str = "valuations"
+    """The market's argument that holds the coefficients."""
     linear: bool = False
     """Utility is the sum of values per unit, and nothing but income limits a bundle."""
+    symmetric: bool = False
+    """The market is built from edges, and all who want a good agree on its value."""
     bads: bool = False
     """The items are chores: their price is paid to whoever takes them, and less is better."""
     keeps_money: bool = False
@@ -76,6 +80,11 @@ class Kind:
     """A good that an agent with income wants is never free in equilibrium."""
     assumed: bool = False
     """Utilities are the user's code, so what theory needs of them is only assumed."""
+    """A good that someone with income wants, or a chore that all mind, always has a price."""
+    unique_with_budgets: bool = False
+    """In a Fisher market, the goods that are in supply have only one equilibrium price."""
+    existence_decided: bool = False
+    """`solve` gives an equilibrium or a proof that there is none, unless doubles fail it."""
 
 
 LINEAR = Kind(
@@ -103,9 +112,13 @@ LINEAR = Kind(
     additive=True,
     rational=True,
     positive_prices=True,
+    unique_with_budgets=True,
+    existence_decided=True,
 )
 
-SYMMETRIC = replace(LINEAR, code={**LINEAR.code, "solve": "equilibrium._symmetric.methods:METHODS"})
+SYMMETRIC = replace(
+    LINEAR, code={**LINEAR.code, "solve": "equilibrium._symmetric.methods:METHODS"}, symmetric=True
+)
 
 QUASI_LINEAR = Kind(
     "quasi-linear",
@@ -121,6 +134,8 @@ QUASI_LINEAR = Kind(
     keeps_money=True,
     rational=True,
     positive_prices=True,
+    unique_with_budgets=True,
+    existence_decided=True,
 )
 
 LEONTIEF = Kind(
@@ -152,6 +167,8 @@ CONSTANT_ELASTICITY = Kind(
     single_demand=True,
     smooth=True,
     positive_prices=True,
+    unique_with_budgets=True,
+    existence_decided=True,
 )
 
 COBB_DOUGLAS = replace(CONSTANT_ELASTICITY, name="Cobb-Douglas", rational=True)
@@ -184,6 +201,8 @@ CHORES = Kind(
         "audit": "equilibrium._analysis.chores:assess",
     },
     item="chore",
+    matrix="disutilities",
+    positive_prices=True,
     bads=True,
     additive=True,
     rational=True,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, ClassVar, NoReturn
 
@@ -59,6 +60,7 @@ class Market(Immutable):
     agents: Labels
     goods: Labels
     dropped: Labels
+    replace: Callable[..., Market]
     _coefficients: Matrix
     """Agents by goods: linear valuations, another family's weights, or disutilities."""
     _supplies: Numbers
@@ -76,6 +78,11 @@ class Market(Immutable):
     def _family(self) -> str:
         """What the utilities are called. It is for messages and files, and decides nothing."""
         return self._kind.name
+
+    @property
+    def _utility_name(self) -> str:
+        """The family, where it must be named: nothing for the sums that a plain matrix means."""
+        return "" if self._kind.additive else self._family
 
     @property
     def _noun(self) -> str:
@@ -112,11 +119,15 @@ class Market(Immutable):
     @property
     def _called(self) -> str:
         """What the coefficients are called."""
-        return "valuations"
+        return self._kind.matrix
 
     def _parameters(self) -> dict[str, Numbers]:
         """Return what defines the utilities beside the coefficients."""
         return {}
+
+    def _allowed(self, agents: Array, goods: Array) -> Array:
+        """Mask the pairs in which the agent may take the item."""
+        return np.ones(len(agents), dtype=bool)
 
     def _summary(self) -> str:
         return counted(self._coefficients.nnz, f"positive {self._called[:-1]}")
@@ -219,17 +230,23 @@ class Market(Immutable):
         return framed_html(self, *tables)
 
 
-def require_market(market: object, kind: type[Market] = Market) -> None:
-    """Raise unless `market` is of the class `kind`."""
-    if isinstance(market, kind):
-        return
-    wanted = "FisherMarket, ArrowDebreuMarket or ChoresMarket" if kind is Market else kind.__name__
-    if isinstance(market, Market):
-        conversion = "" if market._kind.bads else " (see to_fisher and to_arrow_debreu)"
-        raise market._refusal("this", f"a {wanted}{conversion}")
-    raise InvalidInputError(
-        f"market is a {type(market).__name__}, but this needs a {wanted}. Build one first."
-    )
+def require_market(market: object) -> None:
+    """Raise unless `market` is a market."""
+    if not isinstance(market, Market):
+        raise InvalidInputError(
+            f"market is a {type(market).__name__}, but this needs a FisherMarket, an "
+            "ArrowDebreuMarket or a ChoresMarket. Build one first."
+        )
+
+
+def require_linear(market: Market, what: str, income: Income | None = None) -> None:
+    """Refuse `what` unless `market` has linear utilities, and this `income` if one is given."""
+    require_market(market)
+    if not market._kind.linear:
+        raise market._refusal(what, "goods with linear utilities")
+    if income and income is not market._income:
+        wanted = "an ArrowDebreuMarket" if income.endowed else "a FisherMarket"
+        raise market._refusal(what, f"{wanted} (see to_fisher and to_arrow_debreu)")
 
 
 def either(coefficients: Any, named: Any, name: str) -> Any:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -61,18 +61,18 @@ def build_market(source: Source, sheet: Sheet) -> Market:
 
 def implied_by(market: Market) -> dict[str, Any]:
     """Return the options under which a table of `entries_of` the market is of its family."""
-    if isinstance(market, ChoresMarket):
+    if market._kind.bads:
         return {"chores": True, "missing": "forbidden"}
-    if market._family == "linear":
+    if market._kind.linear:
         return {}
-    return {"utility": market._family.lower(), **market.utility._parameters()}  # type: ignore[attr-defined]
+    return {"utility": market._family.lower(), **market._parameters()}
 
 
 def entries_of(market: Market) -> Matrix:
     """Return a market's coefficients as a reader would have them."""
-    if not isinstance(market, ChoresMarket):
+    if not market._kind.bads:
         return market._coefficients
-    shape, rows, columns, values, sparse, *_ = market._written()
+    shape, rows, columns, values, sparse, *_ = cast(ChoresMarket, market)._written()
     zeros = np.flatnonzero(~values.nonzero)
     values = replaced(values, zeros, Numbers(np.full(len(zeros), PAINLESS)))
     return Matrix.from_entries(shape, rows, columns, values, sparse)

@@ -9,8 +9,6 @@ from markets._base.errors import counted, listing
 from markets._base.market import Market
 from markets._base.matrix import Matrix
 from markets._base.tables import Table
-from markets._model.chores import ChoresMarket
-from markets._model.fisher_and_exchange import ArrowDebreuMarket
 from markets._read.building import build_market, entries_of, implied_by
 from markets._read.json_text import parse_json
 from markets._read.options import MARKET_LAYOUTS, File, Options, check_options
@@ -158,19 +156,17 @@ def _saved_market(source: Source) -> Market | None:
 
 
 def _is_another_kind(market: Market, given: Mapping[str, Any]) -> bool:
-    kinds = (("exchange", ArrowDebreuMarket), ("chores", ChoresMarket))
-    return any(given[key] and not isinstance(market, kind) for key, kind in kinds)
+    traits = {"exchange": market._income.endowed, "chores": market._kind.bads}
+    return any(given[key] and not holds for key, holds in traits.items())
 
 
 def _describe(market: Market) -> str:
     (agents, goods), entries = market.shape, market._coefficients.nnz
-    if isinstance(market, ChoresMarket):
+    if market._kind.bads:
         return f"market of {counted(agents, 'agent')} and {counted(goods, 'chore')}"
-    kind, noun = (
-        ("exchange", "agent") if isinstance(market, ArrowDebreuMarket) else ("Fisher", "buyer")
-    )
+    kind, noun = market._income.market, market._noun
     family, entry = (
-        ("", "valuation") if market._family == "linear" else (f"{market._family} ", "coefficient")
+        ("", "valuation") if market._kind.linear else (f"{market._family} ", "coefficient")
     )
     return (
         f"{family}{kind} market of {counted(agents, noun)} and {counted(goods, 'good')}, "

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from markets import FisherMarket, SymmetricFisherMarket
 from markets._base.allocation import Spending, read_trades
 from markets._base.errors import InvalidInputError
+from markets._base.kinds import BUDGETS
 from markets._base.labels import same_labels
 from markets._base.links import Links
-from markets._base.market import require_market
+from markets._base.market import Market, require_linear
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, read_vector
 from markets._base.scalars import read_tolerance
@@ -73,9 +74,10 @@ def from_market(market: FisherMarket, buyers: SideName = "left") -> BipartiteIns
     >>> from_market(FisherMarket([[2, 5], [0, 5]])).right_weights.tolist()
     [2.0, 5.0]
     """
-    require_market(market, FisherMarket)
-    if isinstance(market, SymmetricFisherMarket):
-        parts = market._links, market._weights, market._values
+    require_linear(market, "from_market", BUDGETS)
+    if market._kind.symmetric:
+        own = cast(SymmetricFisherMarket, market)
+        parts = own._links, own._weights, own._values
     else:
         entries = market._valuations
         parts = (
@@ -165,11 +167,11 @@ def _find_market(
 ) -> tuple[int, Any]:
     """Return the buying side and its market, which must be the one that was `solved`."""
     sides = (0, 1) if buyers is None else (read_side(buyers, "buyers"),)
-    if not isinstance(solved, FisherMarket):
+    if not isinstance(solved, Market) or not solved._kind.linear or solved._income.endowed:
         return sides[0], instance.to_market(SIDES[sides[0]])
     for side in sides:
         market = instance.to_market(SIDES[side])
-        if market == solved or _same_trade(market, solved):
+        if market == solved or _same_trade(market, cast(FisherMarket, solved)):
             return side, market
     raise InvalidInputError(
         "the equilibrium belongs to another market than this instance's. Solve "

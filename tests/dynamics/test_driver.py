@@ -201,7 +201,7 @@ def test_only_a_harmful_zero_draws_a_warning():
 @pytest.mark.parametrize(
     ("method", "market", "options", "words"),
     [
-        (mq.proportional_response, [[1, 2]], {}, "needs a FisherMarket"),
+        (mq.proportional_response, [[1, 2]], {}, "needs a market"),
         (mq.proportional_response, MARKET, {"steps": -1}, "steps is -1"),
         (mq.proportional_response, MARKET, {"tol": 0}, "tol is 0"),
         (mq.proportional_response, MARKET, {"time_limit": -1}, "time_limit"),

@@ -67,11 +67,21 @@ def test_the_import_is_light_and_a_market_loads_the_solver(tmp_path):
     assert "equilibrium._solve" in python(code, folder=tmp_path).stderr.split()
 
 
-@pytest.mark.parametrize("name", ["markets", "dynamics"])
-def test_a_file_that_hides_a_package_is_named(name, tmp_path):
-    (tmp_path / f"{name}.py").write_text("import marketeq")
-    message = python("import marketeq", folder=tmp_path).stderr.splitlines()[-1]
-    assert f"{name}.py hides" in message and "Rename" in message
+@pytest.mark.parametrize("name", PACKAGES[:-1])
+@pytest.mark.parametrize("own", ["{}.py", "{}/__init__.py"])
+@pytest.mark.parametrize("imported", [False, True])
+def test_a_file_that_hides_a_package_is_named(name, own, imported, tmp_path):
+    path = tmp_path / own.format(name)
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("import marketeq")
+    code = f"import {name if imported else 'marketeq'}"
+    message = python(code, folder=tmp_path).stderr.splitlines()[-1]
+    assert f"{path.name} hides" in message and repr(name) in message and "Rename" in message
+
+
+def test_a_folder_of_data_hides_nothing(tmp_path):
+    (tmp_path / "markets").mkdir()
+    assert python("import marketeq", folder=tmp_path).returncode == 0
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -31,7 +31,6 @@ from equilibrium._checks.allocation.refutation import (
 from equilibrium._checks.allocation.witness import PriceWitness, confirm
 from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Findings, Report
-from markets import FisherMarket
 from markets._base.absent_goods import price_absent_goods
 from markets._base.allocation import read_trades
 from markets._base.market import Market
@@ -61,7 +60,7 @@ def check_allocation(market: Market, allocation: Any, tol: float) -> Report:
     if isinstance(verdict, Report):
         return verdict
     blurred = verdict is None or verdict.gap < _CLEAR * findings.tol
-    if inquiry.closest is not None and (blurred or isinstance(market, FisherMarket)):
+    if inquiry.closest is not None and (blurred or not market._income.endowed):
         assert inquiry.closest.prices is not None
         _add_closest(findings, check_pair(market, Numbers.of(inquiry.closest.prices), held, tol))
     if verdict is not None:
@@ -98,7 +97,7 @@ class _Inquiry:
     def attempts(self) -> Iterator[Verdict]:
         if conflict := starved(self.holdings):
             yield self._judge(conflict)
-        elif isinstance(self.market, FisherMarket):
+        elif not self.market._income.endowed:
             yield from self._fisher(self.market._budgets)
         else:
             yield from self._exchange(ActiveMarket.of(self.holdings))

@@ -15,7 +15,6 @@ from equilibrium._checks.allocation.holdings import Holdings, active
 from equilibrium._checks.allocation.penalty import polish_by_penalty
 from equilibrium._checks.allocation.sensitivity import Sensitivity
 from markets._base.deadline import check_deadline, seconds_left
-from markets._base.matrix import Matrix
 from markets._base.numbers import Array
 
 _SMALL_SIDES, _SMALL_TRADES = 400, 10_000  # Up to these, one program takes well under a second.
@@ -62,7 +61,7 @@ def _factors(errors: Sensitivity, tol: float, step: float, holdings: Holdings) -
     columns = np.append(errors.bounds.agents + goods, errors.bounds.goods)
     bounds = csr_array((entries, (np.tile(np.arange(count), 2), columns)), (count, goods + agents))
     # Exchange prices have no scale, so they may only rise: shrinking would hide their errors.
-    least = 0 if isinstance(holdings.market._holdings(), Matrix) else None
+    least = 0 if holdings.market._income.endowed else None
     limits = [(least, None)] * goods + [(None, None)] * agents
     margins = -np.expm1(-errors.slacks)
     listed = margins <= min(_LIKELY_STEPS * step, _LIKELY_SLACK)

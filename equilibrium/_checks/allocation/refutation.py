@@ -20,7 +20,6 @@ from equilibrium._checks.allocation.holdings import (
     active,
 )
 from equilibrium._checks.measures import in_arithmetic, relative
-from markets import FisherMarket
 from markets._base.deadline import check_deadline
 from markets._base.matrix import row_starts
 from markets._base.numbers import Array, Numbers, objects
@@ -48,7 +47,7 @@ def starved(holdings: Holdings) -> Contradiction | None:
     wants = MarketEntries.of(market._valuations, funded & (holdings.utilities <= 0), priced, False)
     if not len(wants.agents):
         return None
-    kind = "budget" if isinstance(market, FisherMarket) else "combination"
+    kind = "budget" if not market._income.endowed else "combination"
     return Contradiction(kind, wants.agents[:1], wants.goods[:1], objects([1]))
 
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibrium._checks.allocation.holdings import Holdings, active, trimmed
-from equilibrium._report import Tabular, Violation, record_columns
+from equilibrium._report import Tabular, Violation, Witness, record_columns
 from markets._base.allocation import read_trades
 from markets._base.labels import positions
-from markets._base.market import Market, require_market
+from markets._base.market import Market, require_linear
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_fractions, objects, read_numbers, sum_by
 from markets._base.scalars import short_text, to_float, to_fraction
@@ -35,10 +35,10 @@ class Bound(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class PriceWitness(Tabular):
+class PriceWitness(Tabular, Witness):
     """Proof that no prices support an allocation: lower bounds on prices that cannot all hold.
 
-    ``str(witness)`` explains it, and `verify` checks it without trusting the checker.
+    `explain` gives it in words, and `verify` checks it without trusting the checker.
     ``to_frame()`` has a row for each bound.
 
     Attributes
@@ -71,7 +71,7 @@ class PriceWitness(Tabular):
         Utilities and values are taken afresh from the arguments. A good that rounding has
         allocated beyond its supply is first scaled back to it.
         """
-        require_market(market)
+        require_linear(market, "a PriceWitness")
         holdings = trimmed(market, read_trades(market, allocation, "allocation"))
         agents = positions((b.agent for b in self.bounds), "the witness", market.agents, "agent")
         goods = positions((b.good for b in self.bounds), "the witness", market.goods, "good")

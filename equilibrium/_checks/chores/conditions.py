@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from equilibrium._checks.clearing import Choices, shortfall_floats
 from equilibrium._checks.feasibility import SIGN_HINT
 from equilibrium._checks.measures import Trades, relative
 from equilibrium._report import Findings, contrast
@@ -15,6 +16,7 @@ from markets._base.numbers import Array, Numbers, as_floats, by_entry, logarithm
 from markets._base.scalars import short_text
 
 _LOG_MARGIN = 1e-11  # Far above the rounding of a logarithm, relative to its size.
+_NEAR = 1e-4  # Logarithms measure a larger shortfall to many digits; division takes the rest.
 
 
 def near_least(logs: Array, groups: Array, size: int, tol: float = 0.0) -> Array:
@@ -38,6 +40,21 @@ def pay_per_pain(market: ChoresMarket, prices: Array, tol: float) -> tuple[Array
     best = np.zeros(market.shape[0], dtype=prices.dtype)
     np.maximum.at(best, entries.rows[near], rates)
     return near, rates, best
+
+
+def list_choices(market: ChoresMarket, prices: Array) -> Choices:
+    """List the paid chores of each agent who must earn, and how far each is from its best pay."""
+    exact, entries = prices.dtype == object, market._coefficients
+    earnings, paid = market._earnings.array(exact), prices > 0
+    logs = logarithms(prices)[entries.indices] - entries.values.logs()
+    with np.errstate(invalid="ignore"):
+        shortfalls = -np.expm1(logs - entries.row_maxima(logs, 0.0)[entries.rows])
+    near, rates, best = pay_per_pain(market, prices, _NEAR)
+    shortfalls[near] = shortfall_floats(1 - by_entry(np.divide, rates, best[entries.rows[near]]))
+    kept = (earnings > 0)[entries.rows] & paid[entries.indices]
+    pairs = entries.rows[kept], entries.indices[kept], shortfalls[kept]
+    pay = prices * market._supplies.array(exact)
+    return Choices(*pairs, earnings, pay, np.full(len(earnings), np.inf))
 
 
 def judge_prices(findings: Findings, market: ChoresMarket, given: Numbers, exact: bool) -> Array:

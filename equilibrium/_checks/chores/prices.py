@@ -12,10 +12,10 @@ from equilibrium._checks.chores.conditions import (
     judge_earnings,
     judge_prices,
     judge_work,
-    pay_per_pain,
+    list_choices,
 )
 from equilibrium._checks.chores.witnesses import WorkWitness
-from equilibrium._checks.clearing import Choices, report_alone, shortfall_floats
+from equilibrium._checks.clearing import Choices, report_alone
 from equilibrium._checks.measures import needs_rationals
 from equilibrium._checks.price_check import PriceCheck
 from equilibrium._report import Report
@@ -23,10 +23,8 @@ from markets import ChoresMarket
 from markets._base.allocation import Allocation, allocate
 from markets._base.labels import take_labels
 from markets._base.matrix import Matrix
-from markets._base.numbers import Array, by_entry, logarithms
+from markets._base.numbers import Array, by_entry
 from markets._base.scalars import to_fraction
-
-_NEAR = 1e-4  # Logarithms measure a larger shortfall to many digits; division takes the rest.
 
 
 class ChoresCheck(PriceCheck[ChoresMarket]):
@@ -57,25 +55,10 @@ class ChoresCheck(PriceCheck[ChoresMarket]):
         if len(unpaid):
             witness = _witness(market, "under-demanded", unpaid[:0], unpaid, signed)
             return report_alone(findings, 1.0, None, witness)
-        choices = _choices(market, prices)
+        choices = list_choices(market, prices)
         least, flow, obstacle = choices.clear(self.tol)
         pair = None if flow is None else self.check_with(_assigned(market, choices, flow, prices))
         return report_alone(findings, least, pair, obstacle and _witness(market, *obstacle, prices))
-
-
-def _choices(market: ChoresMarket, prices: Array) -> Choices:
-    """List the paid chores of each agent who must earn, and how far each is from its best pay."""
-    exact, entries = prices.dtype == object, market._coefficients
-    earnings, paid = market._earnings.array(exact), prices > 0
-    logs = logarithms(prices)[entries.indices] - entries.values.logs()
-    with np.errstate(invalid="ignore"):
-        shortfalls = -np.expm1(logs - entries.row_maxima(logs, 0.0)[entries.rows])
-    near, rates, best = pay_per_pain(market, prices, _NEAR)
-    shortfalls[near] = shortfall_floats(1 - by_entry(np.divide, rates, best[entries.rows[near]]))
-    kept = (earnings > 0)[entries.rows] & paid[entries.indices]
-    pairs = entries.rows[kept], entries.indices[kept], shortfalls[kept]
-    pay = prices * market._supplies.array(exact)
-    return Choices(*pairs, earnings, pay, np.full(len(earnings), np.inf))
 
 
 def _assigned(market: ChoresMarket, choices: Choices, flow: Array, prices: Array) -> Allocation:

@@ -5,11 +5,19 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
+
+from equilibrium._checks.chores.conditions import list_choices
 from equilibrium._checks.hall import HallWitness, Sides
-from equilibrium._report import contrast
+from equilibrium._checks.measures import marked
+from equilibrium._report import Witness, contrast
+from markets import ChoresMarket
+from markets._base.allocation import read_trades
 from markets._base.errors import named
+from markets._base.market import require_market
+from markets._base.numbers import read_vector
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +43,19 @@ class WorkWitness(HallWitness):
     earnings: float | Fraction
     pay: float | Fraction
 
+    def verify(self, market: ChoresMarket, prices: Any) -> bool:
+        """Find the best pay afresh, in exact arithmetic, and say whether this set is blocked."""
+        require_chores(market)
+        given = read_vector(prices, "prices", market.goods, "chore", signed=True)
+        chores = marked(self.chores, market.goods, "chore")
+        if self.kind == "overpaid":
+            return bool((chores & market._free & given.positive).any())
+        if (market._paid & ~given.positive).any():  # No one does an unpaid chore that it minds.
+            return bool((chores & market._paid & ~given.positive).any())
+        posted = np.where(given.positive & ~market._free, given.rationals(), 0)
+        choices = list_choices(market, posted)
+        return self._blocks(market, choices, choices.worth)
+
     def _sides(self) -> Sides:
         return Sides("chore", self.chores, self.earnings, self.pay)
 
@@ -56,7 +77,7 @@ class WorkWitness(HallWitness):
 
 
 @dataclass(frozen=True)
-class WageWitness:
+class WageWitness(Witness):
     """Proof that no prices support an allocation of chores.
 
     An agent who earns B for a total disutility D is paid B / D for each unit of pain. That fixes
@@ -79,6 +100,27 @@ class WageWitness:
     wage: float | Fraction | None = None
     rival_wage: float | Fraction | None = None
 
+    def verify(self, market: ChoresMarket, allocation: Any) -> bool:
+        """Work out the wages afresh, in exact arithmetic, and say whether this fault is there."""
+        require_chores(market)
+        held = read_trades(market, allocation, "allocation")
+        earnings, pains = market._earnings.rationals(), -market._utilities(held, True)
+        agent = np.flatnonzero(marked([self.agent], market.agents, "agent"))
+        if self.kind == "idle":
+            return bool(earnings[agent] > 0 and pains[agent] <= 0)
+        chore = np.flatnonzero(marked([self.chore], market.goods, "chore"))
+        pain = market._coefficients.at(agent, chore, True)
+        if not (held.at(agent, chore, True) > 0 and pain > 0):
+            return False
+        if self.kind == "unpaid":
+            return bool(earnings[agent] == 0)
+        rival = np.flatnonzero(marked([self.rival], market.agents, "agent"))
+        rival_pain = market._coefficients.at(rival, chore, True)
+        if not rival_pain > 0:
+            return bool(market._allowed(rival, chore))
+        wage, rival_wage = earnings[agent] * pain * pains[rival], earnings[rival] * rival_pain
+        return bool(wage > rival_wage * pains[agent] > 0)
+
     def __str__(self) -> str:
         agent = f"agent {self.agent!r}"
         if self.kind == "idle":
@@ -90,3 +132,10 @@ class WageWitness:
             f"{agent} earns its due only if chore {self.chore!r} pays {wage}, "
             f"but agent {self.rival!r} would do it for {rival_wage}"
         )
+
+
+def require_chores(market: ChoresMarket) -> None:
+    """Refuse to verify a witness for chores in a market of goods."""
+    require_market(market)
+    if not market._kind.bads:
+        raise market._refusal("this witness", "a ChoresMarket")

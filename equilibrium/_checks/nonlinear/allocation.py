@@ -17,7 +17,6 @@ from equilibrium._checks.nonlinear.slopes import slope_prices
 from equilibrium._checks.nonlinear.witness import ImpliedPrices
 from equilibrium._checks.price_check import check_pair
 from equilibrium._report import Report
-from markets import FisherMarket, Leontief, QuasiLinear
 from markets._base.allocation import read_trades
 from markets._base.deadline import check_deadline
 from markets._base.matrix import Matrix
@@ -34,9 +33,9 @@ def check_allocation(market: AnyMarket, allocation: Any, tol: float) -> Report:
     amounts = utility._wanted(held, not tol)
     amounts = np.where(amounts > 0, amounts, amounts * 0)
     with np.errstate(all="ignore"):
-        if isinstance(market, FisherMarket) and isinstance(utility, QuasiLinear):
+        if market._kind.keeps_money:
             prices = pacing_prices(market, amounts)
-        elif isinstance(utility, Leontief):
+        elif market._kind.fixed_proportions:
             prices = leontief_prices(market, amounts, tol)
         else:
             prices = smooth_prices(market, amounts)
@@ -47,13 +46,13 @@ def check_allocation(market: AnyMarket, allocation: Any, tol: float) -> Report:
     if report:
         return report
     blurred = report.residual < _BLUR * (tol * _amplification(market)) ** _exponent(market)
-    if tol and not isinstance(utility, QuasiLinear):
+    if tol and not market._kind.keeps_money:
         for other in _second_opinions(market, prices, amounts, blurred):
             if accepted := _judge(market, other, held, tol):
                 return accepted
     # In exchange, an amount that has underflowed to 0 may be all that tied two groups' prices.
-    cut = bool(tol) and not isinstance(market, FisherMarket) and not amounts.all()
-    certain = not (blurred or cut or isinstance(utility, Leontief))
+    cut = bool(tol) and market._income.endowed and not amounts.all()
+    certain = not (blurred or cut or market._kind.fixed_proportions)
     witness = ImpliedPrices(frozen(Numbers.of(prices).public), report.violations[0])
     violations = tuple(
         replace(violation, message=f"at the prices that the allocation implies, {violation}")
@@ -66,8 +65,8 @@ def _second_opinions(
     market: AnyMarket, prices: Array, amounts: Array, blurred: bool
 ) -> Iterator[Array]:
     """Yield prices that are less upset than the implied ones by noise in the amounts."""
-    smooth = not isinstance(market.utility, Leontief)
-    if smooth and not isinstance(market, FisherMarket) and not needs_rationals(market, 1):
+    smooth = market._kind.smooth
+    if smooth and market._income.endowed and not needs_rationals(market, 1):
         with np.errstate(all="ignore"):
             found = slope_prices(market, amounts)
         yield found
@@ -81,14 +80,20 @@ def _judge(market: AnyMarket, prices: Array, held: Matrix, tol: float) -> Report
     return replace(report, check="equilibrium allocation", prices=frozen(numbers.public))
 
 
+def _rhos(market: AnyMarket) -> Array:
+    """Return each agent's rho. Without one, noise reaches the prices as in a linear market."""
+    smooth = market._kind.smooth and market._smooth._rhos.any()
+    return market._smooth._rhos if smooth else np.ones(1)
+
+
 def _amplification(market: AnyMarket) -> float:
     """Return how many times an error in the amounts can be that in the prices which they imply."""
-    return float(np.abs(getattr(market.utility, "rho", 1)).max() + 1)
+    return float(np.abs(_rhos(market)).max() + 1)
 
 
 def _exponent(market: AnyMarket) -> float:
     """Return the power of a dropped speck of a good by which it moves the prices implied."""
-    rhos = getattr(market.utility, "rho", np.zeros(1))
+    rhos = _rhos(market)
     return float(max(rhos[rhos > 0].min(initial=1), 0.5))
 
 
@@ -115,7 +120,7 @@ def _fitted(market: AnyMarket, prices: Array, amounts: Array) -> Array:
         demand = market.utility._demand(moved(logs), market._incomes(moved(logs)))
         return np.append((demand - amounts)[counted] * weights, logs.mean() * level)
 
-    level = not isinstance(market, FisherMarket)  # Holds the free scale of exchange prices.
+    level = market._income.endowed  # Holds the free scale of exchange prices.
     start = np.zeros(np.count_nonzero(priced))
     with np.errstate(all="ignore"):
         if not np.isfinite(gaps(start)).all():

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from markets import ArrowDebreuMarket
+from markets import Market
 from markets._base.numbers import Array
 from markets._base.trade_graph import trade_parts
 
 
-def closed_classes(market: ArrowDebreuMarket) -> tuple[Array, Array, Array]:
+def closed_classes(market: Market) -> tuple[Array, Array, Array]:
     """Mask the agents and the goods of the closed classes, and number each such good's class.
 
     A closed class is a strongly connected part of the trade graph that no arc leaves. If all

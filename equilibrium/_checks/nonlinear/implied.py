@@ -8,7 +8,6 @@ import numpy as np
 
 from equilibrium._checks.nonlinear.classes import closed_classes
 from equilibrium._checks.nonlinear.optimality import AnyMarket
-from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.deadline import check_deadline
 from markets._base.errors import InvalidInputError
 from markets._base.matrix import Matrix
@@ -18,7 +17,7 @@ _DENSE_GOODS = 800  # Up to here, elimination takes under a second.
 _ACCURACY, _RESTART, _CYCLES = 1e-14, 100, 30  # For GMRES, on the larger markets.
 
 
-def pacing_prices(market: FisherMarket, amounts: Array) -> Array:
+def pacing_prices(market: AnyMarket, amounts: Array) -> Array:
     """Return the highest bids. A buyer's multiplier is its budget over its value, or else 1."""
     exact, wants = amounts.dtype == object, market._coefficients
     budgets = market._budgets.array(exact)
@@ -34,10 +33,10 @@ def smooth_prices(market: AnyMarket, amounts: Array) -> Array:
 
     They are floats if those parts are irrational.
     """
-    utility: Any = market.utility
+    utility = market._smooth
     wants, spent = market._coefficients, utility._supporting_shares(amounts)
     supplies = market._supplies.array(spent.dtype == object)
-    if isinstance(market, FisherMarket):
+    if not market._income.endowed:
         budgets = market._budgets.array(spent.dtype == object)
         worth = sum_by(wants.indices, spent * budgets[wants.rows], len(supplies))
     else:
@@ -49,12 +48,12 @@ def unit_prices(market: AnyMarket, worth: Array, supplies: Array) -> Array:
     """Divide by the supplies. A wanted good that no one owns gets a price, or it would be taken."""
     prices = worth / np.where(supplies > 0, supplies, supplies + 1)
     wanted = market._coefficients.indices
-    if isinstance(market, ArrowDebreuMarket):
+    if market._income.endowed:
         prices[wanted[supplies[wanted] <= 0]] = 1
     return prices
 
 
-def _circulating_worth(market: ArrowDebreuMarket, spent: Array, supplies: Array) -> Array:
+def _circulating_worth(market: AnyMarket, spent: Array, supplies: Array) -> Array:
     """Return the worths under which every good earns as much as its owners spend."""
     agents, goods, classes = closed_classes(market)
     worth = supplies * 0

@@ -6,7 +6,6 @@ import numpy as np
 
 from equilibrium._checks.nonlinear.implied import too_large, unit_prices
 from equilibrium._checks.nonlinear.optimality import AnyMarket
-from markets import FisherMarket
 from markets._base.deadline import check_deadline
 from markets._base.numbers import Array, Numbers, as_floats, sum_by
 
@@ -28,10 +27,10 @@ def leontief_prices(market: AnyMarket, amounts: Array, tol: float) -> Array:
     used = wants.values.array(exact) * utilities[wants.rows]
     slack = Numbers.of(np.array([min(4 * tol, 0.5)])).array(exact)[0]
     tight = (sum_by(wants.indices, used, len(supplies)) >= (1 - slack) * supplies) & (supplies > 0)
-    if not isinstance(market, FisherMarket):  # One with no utility has no income.
+    if market._income.endowed:  # One with no utility has no income.
         tight[market._endowments.indices[(utilities <= 0)[market._endowments.rows]]] = False
     costs = wants.toarray(used)[:, tight] / supplies[tight]
-    if isinstance(market, FisherMarket):
+    if not market._income.endowed:
         sides = scales = market._budgets.array(exact)
         needs = None
     else:

@@ -8,13 +8,12 @@ best bundle is measured too, against the agent's own income and against each goo
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
 from equilibrium._checks.measures import agent_name, relative
 from equilibrium._report import Findings, contrast
-from markets import ArrowDebreuMarket, FisherMarket, Leontief
+from markets import ArrowDebreuMarket, FisherMarket
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers, as_floats, logarithms, sum_by
 
@@ -33,7 +32,7 @@ def judge_bundles(
     supplies: Array,
 ) -> None:
     """Record each agent's regret, and how far its bundle is from its demand."""
-    utility: Any = market.utility
+    utility = market.utility
     exact = prices.dtype == object
     incomes = np.where(market._insatiable(prices <= 0, incomes > 0), incomes * 0, incomes)
     if not (supplies > 0).all():
@@ -44,11 +43,11 @@ def judge_bundles(
         return
     amounts = np.maximum(amounts, 0)
     surplus = None
-    if isinstance(utility, Leontief):
+    if market._kind.fixed_proportions:
         best = utility._indirect(prices, incomes)
         regrets = relative(np.maximum(best - utility._value(amounts), 0), best)
     elif findings.tol:
-        regrets, surplus = _smooth_losses(utility, amounts, prices, incomes)
+        regrets, surplus = _smooth_losses(market, amounts, prices, incomes)
     else:  # The distance decides exactly.
         regrets = incomes * 0
 
@@ -86,7 +85,7 @@ def _largest_gap(amounts: Array, demand: Array) -> float:
 
 
 def _smooth_losses(
-    utility: Any, amounts: Array, prices: Array, incomes: Array
+    market: AnyMarket, amounts: Array, prices: Array, incomes: Array
 ) -> tuple[Array, Array]:
     """Return 1 - utility / indirect utility, taken homogeneous of degree one, and the surplus.
 
@@ -96,6 +95,7 @@ def _smooth_losses(
     The surplus is the part of each amount that is wasted, 1 - (demand / amount) ** (1 / sigma), for
     sigma above 1. In the linear limit it is the shortfall of the good's bang per buck.
     """
+    utility = market._smooth
     log_prices = logarithms(np.where(prices > 0, prices, 1))
     log_demand, log_shares = utility._log_demand(log_prices, logarithms(incomes))
     log_ratios = logarithms(amounts)
@@ -118,7 +118,7 @@ def _judge_distance(
     blamed: Array,
 ) -> None:
     """Record the gaps between amounts and demand, except for agents who are `blamed` already."""
-    utility: Any = market.utility
+    utility = market.utility
     entries = market._coefficients
     if demand.dtype == amounts.dtype:
         gaps = amounts - demand
@@ -127,7 +127,7 @@ def _judge_distance(
         gaps = np.abs(as_floats(amounts) - demand)
         gaps[demand > 0] = np.maximum(gaps, demand * np.finfo(float).eps)[demand > 0]
         prices, incomes, supplies = as_floats(prices), as_floats(incomes), as_floats(supplies)
-    if surplus is not None and (elasticities := utility._elasticities).max() > 1:
+    if surplus is not None and (elasticities := market._smooth._elasticities).max() > 1:
         # Demand moves sigma times as far as the prices, but an amount far above it is wasted.
         exact = gaps.dtype == object
         gaps /= utility._spread(Numbers.of(np.maximum(elasticities, 1)).array(exact))

@@ -5,12 +5,11 @@ Between groups that hardly trade, these are far more accurate than the balance o
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from equilibrium._checks.nonlinear.classes import closed_classes
 from equilibrium._checks.nonlinear.implied import smooth_prices, unit_prices
+from equilibrium._checks.nonlinear.optimality import AnyMarket
 from markets import ArrowDebreuMarket, CobbDouglas
 from markets._base.matrix import Matrix
 from markets._base.numbers import Array, Numbers
@@ -18,13 +17,13 @@ from markets._base.numbers import Array, Numbers
 _TINY = np.finfo(float).tiny
 
 
-def slope_prices(market: ArrowDebreuMarket, amounts: Array) -> Array:
+def slope_prices(market: AnyMarket, amounts: Array) -> Array:
     """Fix relative prices within each group of goods that agents compare, then scale the groups."""
     agents, goods, _ = closed_classes(market)
     supplies = market._supplies.floats
     worth = np.zeros(len(goods))
     if goods.any():
-        utility: Any = market.utility
+        utility = market._smooth
         log_amounts = np.log(np.maximum(amounts, _TINY))
         wants, kept = market._coefficients.select(agents, goods)
         log_parts = log_amounts[kept] - np.log(supplies[goods])[wants.indices]

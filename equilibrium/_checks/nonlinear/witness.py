@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-from equilibrium._report import Violation
-from markets._base.numbers import Array
+import numpy as np
+
+from equilibrium._checks.allocation.check import check_allocation
+from equilibrium._report import Violation, Witness
+from markets._base.market import Market
+from markets._base.numbers import Array, as_floats
 
 
 @dataclass(frozen=True, eq=False)
-class ImpliedPrices:
+class ImpliedPrices(Witness):
     """Proof that no prices support an allocation: only these could, and they do not.
 
     A smooth utility's slopes at a bundle fix the relative prices at which that bundle is best, and
@@ -26,6 +31,14 @@ class ImpliedPrices:
 
     prices: Array
     violation: Violation
+
+    def verify(self, market: Market, allocation: Any, tol: float = 1e-9) -> bool:
+        """Derive the prices afresh, and say whether they are these and fail at `tol`."""
+        report = check_allocation(market, allocation, tol)
+        if not isinstance(report.witness, ImpliedPrices):
+            return False
+        derived, own = as_floats(report.witness.prices), as_floats(self.prices)
+        return derived.shape == own.shape and np.allclose(derived, own, atol=0, equal_nan=True)
 
     def __str__(self) -> str:
         return f"The allocation leaves only one choice of prices, and at those, {self.violation}."

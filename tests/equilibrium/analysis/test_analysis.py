@@ -128,7 +128,7 @@ def test_a_change_of_endowment():
         ("fisher", {"valuations": {"Ann": {"wine": -1}}}, r"valuations\['Ann'\]\['wine'\]"),
         ("fisher", {"valuations": {"Ann": {"wine": 1}, ("Ann", "wine"): 2}}, "twice"),
         ("fisher", {"endowments": {}}, "no endowments"),
-        ("cycle", {"supplies": {0: 2}}, "endowments instead"),
+        ("cycle", {"supplies": {0: 2}}, "endowments or valuations instead"),
     ],
 )
 def test_bad_changes(name, change, message):

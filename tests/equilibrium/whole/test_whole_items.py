@@ -91,7 +91,7 @@ def test_chores_are_rounded_too():
         (mq.FisherMarket([[1], [1]], [1, 2]), "EF1", "buyer 0 has 1 and buyer 1 has 2"),
         (mq.FisherMarket([[1]]), "EFX", "unknown guarantee"),
         (mq.ChoresMarket([[1]]), "EF1", "only for goods"),
-        (mq.ArrowDebreuMarket([[1]]), "PROP1", "need a FisherMarket"),
+        (mq.ArrowDebreuMarket([[1]]), "PROP1", "needs a FisherMarket"),
     ],
 )
 def test_what_cannot_be_promised_is_refused(market, guarantee, message):

@@ -225,6 +225,13 @@ def test_the_curved_box_shows_every_equilibrium_on_both_offer_curves():
     assert len(x) > 100 and np.ptp(heights) < 0.01
 
 
+def test_a_curved_pareto_set_runs_on_along_the_side_of_the_box():
+    market = mq.ArrowDebreuMarket(mq.CES([[1, 1], [1, 2]], rho=[0, 0.999]), [[6, 10], [6, 0]])
+    curve = drawn(mq.plot_edgeworth(market), "Pareto set")
+    for point in ([0, 0], [6, 3], [12, 6], [12, 8], [12, 10]):
+        assert np.nanmin(np.abs(curve - point).max(axis=1)) < 0.15
+
+
 def test_the_pareto_set_of_chores_holds_their_equilibria():
     ax = mq.plot_edgeworth(mq.ChoresMarket([[1, 8], [1, 2]], [1, 2]))
     assert drawn(ax, "Pareto set").tolist() == [[0, 0], [1, 0], [1, 1]]
