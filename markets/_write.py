@@ -66,6 +66,8 @@ def save_market(market: Market, path: FilePath) -> None:
     if names_document(path):
         write_document(market_document(market), path)
         return
+    if not market._kind.tabular:
+        raise market._refusal(f"writing {path}", "a .json file")
     if market._income.endowed and not cast(ArrowDebreuMarket, market).owns_one_each:
         raise InvalidInputError(
             f"cannot write {path}: a table has no place for endowments. Use .json."

@@ -20,17 +20,41 @@ import marketeq as mq
 from marketeq._cli import main
 from markets._base import kinds
 
+
+class Roots(mq.Utility):
+    """A family of the user's own, by its value."""
+
+    def value(self, bundles):
+        return (self.coefficients * np.sqrt(bundles)).sum(axis=1)
+
+
+class Shares(mq.Utility):
+    """One by its demand alone."""
+
+    def demand(self, prices, incomes):
+        weights = self.coefficients
+        return weights / weights.sum(axis=1, keepdims=True) * incomes[:, None] / prices
+
+
+def log_of_second(x):
+    return x[0] + np.log(x[1])
+
+
 VALUES, BUDGETS, OWNED = [[2, 1], [1, 3]], [1, 2], [[1, 2], [3, 1]]
 UTILITIES = {
     "linear": VALUES,
     "ces": mq.CES(VALUES, rho=0.5),
     "cobb-douglas": mq.CobbDouglas(VALUES),
     "leontief": mq.Leontief([[3, 1], [2, 3]]),
+    "mixed": [mq.CobbDouglas([2, 1]), mq.Linear([1, 3])],
+    "function": [log_of_second, mq.CES([1, 3], rho=0.5)],
+    "own value": Roots(VALUES),
+    "own demand": Shares(VALUES),
 }
 MARKETS = {
     **{f"{name} fisher": mq.FisherMarket(u, BUDGETS) for name, u in UTILITIES.items()},
     **{f"{name} exchange": mq.ArrowDebreuMarket(u, OWNED) for name, u in UTILITIES.items()},
-    "swap": mq.ArrowDebreuMarket([[0, 1], [2, 0]]),
+    "swap": mq.ArrowDebreuMarket([[1, 3], [2, 1]]),
     "symmetric": mq.SymmetricFisherMarket([(0, 0), (0, 1), (1, 1)], [3, 1], [2, 5]),
     "quasi-linear": mq.FisherMarket(mq.QuasiLinear(VALUES), [1, 4]),
     "chores": mq.ChoresMarket([[1, 8], [1, 2]], earnings=BUDGETS),

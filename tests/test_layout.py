@@ -162,6 +162,7 @@ def comparisons(module):
             return node.attr in banned or node.attr in words.get(getattr(node.value, "attr", 0), ())
         return isinstance(node, ast.Name) and node.id in banned - {"family"}
 
+    asserted = {id(node.test) for node in ast.walk(module) if isinstance(node, ast.Assert)}
     for node in ast.walk(module):
         match node:
             case ast.Compare():
@@ -174,7 +175,7 @@ def comparisons(module):
                 tested = [key]
             case _:
                 continue
-        if any(map(identifies, tested)):
+        if any(map(identifies, tested)) and id(node) not in asserted:  # That only tells mypy.
             yield node.lineno
 
 

@@ -13,7 +13,7 @@ from dynamics._methods.tatonnement import NAME, PriceAdjuster, running_average
 from dynamics._state.buyers import FLOOR, reciprocal
 from markets import FisherMarket
 from markets._base.deadline import check_deadline, check_interrupt
-from markets._base.errors import ConvergenceError, InvalidInputError
+from markets._base.errors import ConvergenceError
 from markets._base.numbers import Array
 
 _AS_GOOD_AS_FREE = 1e-6  # An unsold good that takes less of every budget is shown as free.
@@ -114,10 +114,7 @@ class ContinuousTatonnement(PostedPrices):
 
     def __init__(self, market: GoodsMarket, start: Any, dt: float) -> None:
         if not market._kind.single_demand:
-            raise InvalidInputError(
-                f"{market._family} demand jumps, so it defines no flow in continuous time. "
-                "Leave dt out, or use CES utilities with rho near 1."
-            )
+            raise market._refusal("continuous time (dt)", "demand that never jumps, as CES has")
         super().__init__(market, start)
         self.dt = dt
 

@@ -15,11 +15,10 @@ from markets._base.allocation import Allocation, allocate, read_trades
 from markets._base.labels import positions
 from markets._base.market import Market, require_market
 from markets._base.numbers import Array, Numbers, objects, sum_by
-from markets._base.scalars import short_text, to_float, to_fraction
+from markets._base.scalars import read_tolerance, short_text, to_float, to_fraction
 
 STOCK = -1  # The giver of a good that is unallocated.
 _SHOWN = 8
-_ROUNDING = 1e-12  # In floats, a smaller relative loss or excess is none.
 
 
 class Transfer(NamedTuple):
@@ -57,14 +56,14 @@ class ImprovingTrade(Tabular, Witness):
     _caption = "transfers"
     _label_columns = 3
 
-    def verify(self, market: Market, allocation: Any) -> bool:
+    def verify(self, market: Market, allocation: Any, tol: float = 1e-9) -> bool:
         """Say whether the trade creates nothing, hurts no one, and helps its `agent`.
 
-        That is judged exactly if `gain` is a Fraction, and otherwise within rounding.
+        That is judged exactly if `gain` is a Fraction, and otherwise within the relative `tol`.
         """
         require_market(market)
         exact = isinstance(self.gain, Fraction)
-        slack = in_arithmetic(0 if exact else _ROUNDING, exact)
+        slack = in_arithmetic(0 if exact else read_tolerance(tol), exact)
         before, after = (
             read_trades(market, x, "allocation") for x in (allocation, self.allocation)
         )

@@ -245,9 +245,10 @@ def _budgets(market: Market, held: Matrix, tol: float) -> tuple[Numbers, str]:
 
 
 def _supporting_prices(market: Market, held: Matrix, tol: float) -> Array | None:
-    report = None
-    with suppress(InvalidInputError):  # The prices may be irrational.
-        report = check_allocation(market, held, tol)
-    if report is None:
-        report = check_allocation(market, held, max(tol, FINEST_SMOOTH))
-    return report.prices if report else None
+    for tolerance in (tol, max(tol, FINEST_SMOOTH)):
+        with suppress(
+            InvalidInputError
+        ):  # The prices may be irrational, or the kind have no search.
+            report = check_allocation(market, held, tolerance)
+            return report.prices if report else None
+    return None

@@ -66,6 +66,10 @@ class Exhibit:
     def notes(self) -> list[str]:
         """Return the paragraphs that follow the table."""
         notes = []
+        if not self.market._kind.tabular:
+            notes.append(
+                f"The table shows only coefficients. The market is {self.market._summary()}."
+            )
         if (self.market.supplies != 1).any() and "owns" not in self.blocks():
             notes.append(f"The supplies are {_listed(self.market._supplies.fractions())}.")
         if self.prices is not None:

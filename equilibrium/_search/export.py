@@ -57,6 +57,8 @@ def to_latex(subject: Market | Equilibrium[Any] | Counterexample, allocation: An
         return subject.explain("latex")
     market = subject.market if isinstance(subject, Equilibrium) else subject
     require_market(market)
+    if not market._kind.tabular:
+        raise market._refusal("to_latex", "utilities that one table can show")
     if market.shape[0] * market.shape[1] > _MOST_CELLS:
         raise InvalidInputError(
             f"a table of {market.shape[0]:,} by {market.shape[1]:,} fits on no page. Save the "

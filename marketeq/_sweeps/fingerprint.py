@@ -17,7 +17,7 @@ from typing import Any, cast
 import numpy as np
 
 from marketeq._sweeps.cases import Case
-from markets import ChoresMarket, Market, Utility
+from markets import ChoresMarket, FisherMarket, Market, Utility
 from markets._base.matrix import Matrix
 from markets._base.numbers import Numbers
 from markets._base.scalars import number_text
@@ -87,9 +87,11 @@ def _parts(thing: Any, seen: set[Any]) -> list[Any]:
             numbers = [thing._coefficients, thing._holdings(), thing._supplies]
             if thing._kind.linear:
                 return numbers
-            return [*numbers, thing._family, thing._parameters()]
+            if thing._kind.tabular:
+                return [*numbers, thing._family, thing._parameters()]
+            return [*numbers, cast(FisherMarket, thing).utility]
         case Utility():
-            return [thing._matrix, thing._parameters()]
+            return [thing._matrix, thing._parameters(), *_utility_code(thing)]
         case partial():
             return [thing.func, thing.args, thing.keywords]
         case MethodType():
@@ -101,6 +103,15 @@ def _parts(thing: Any, seen: set[Any]) -> list[Any]:
             defaults = [thing.__defaults__, thing.__kwdefaults__]
             return [thing.__name__, thing.__code__, *defaults, *_variables(thing)]
     return []
+
+
+def _utility_code(utility: Utility) -> list[Any]:
+    """Return what a matrix and parameters leave unsaid: each agent's family, or the user's code."""
+    if utility._is_built_in:
+        members = getattr(utility, "_members", ())
+        return [(family and family.family, *rest) for family, *rest in members]
+    own = {name: value for name, value in vars(utility).items() if not name.startswith("_")}
+    return [own, *(getattr(type(utility), name, None) for name in ("value", "demand"))]
 
 
 def _variables(function: FunctionType) -> Iterator[Any]:

@@ -68,6 +68,8 @@ class Kind:
     """Money that is not spent adds to utility, as one more linear good."""
     additive: bool = False
     """A bundle is judged by the sum of its coefficients alone, so whole items can be compared."""
+    tabular: bool = False
+    """An agent's row of coefficients, with its parameters, says all about its utility."""
     rational: bool = False
     """Rational data have rational equilibria, so ``exact=True`` always works."""
     single_demand: bool = False
@@ -77,10 +79,9 @@ class Kind:
     fixed_proportions: bool = False
     """Every agent needs its goods in the ratios of its coefficients."""
     positive_prices: bool = False
-    """A good that an agent with income wants is never free in equilibrium."""
+    """A good that someone with income wants, or a chore that all mind, always has a price."""
     assumed: bool = False
     """Utilities are the user's code, so what theory needs of them is only assumed."""
-    """A good that someone with income wants, or a chore that all mind, always has a price."""
     unique_with_budgets: bool = False
     """In a Fisher market, the goods that are in supply have only one equilibrium price."""
     existence_decided: bool = False
@@ -111,6 +112,7 @@ LINEAR = Kind(
     linear=True,
     additive=True,
     rational=True,
+    tabular=True,
     positive_prices=True,
     unique_with_budgets=True,
     existence_decided=True,
@@ -133,6 +135,7 @@ QUASI_LINEAR = Kind(
     },
     keeps_money=True,
     rational=True,
+    tabular=True,
     positive_prices=True,
     unique_with_budgets=True,
     existence_decided=True,
@@ -153,6 +156,7 @@ LEONTIEF = Kind(
         "tatonnement": "dynamics._methods.nonlinear_tatonnement:NonlinearTatonnement",
     },
     single_demand=True,
+    tabular=True,
     fixed_proportions=True,
 )
 
@@ -166,6 +170,7 @@ CONSTANT_ELASTICITY = Kind(
     },
     single_demand=True,
     smooth=True,
+    tabular=True,
     positive_prices=True,
     unique_with_budgets=True,
     existence_decided=True,
@@ -202,6 +207,7 @@ CHORES = Kind(
     },
     item="chore",
     matrix="disutilities",
+    tabular=True,
     positive_prices=True,
     bads=True,
     additive=True,

@@ -65,6 +65,8 @@ def implied_by(market: Market) -> dict[str, Any]:
         return {"chores": True, "missing": "forbidden"}
     if market._kind.linear:
         return {}
+    if not market._kind.tabular:
+        raise market._refusal("a table of the market", "a .json file, read with no other options")
     return {"utility": market._family.lower(), **market._parameters()}
 
 

@@ -115,7 +115,7 @@ def fisher(family, **options):
         (mq.fista, fisher("cobb-douglas"), {}, "fista .* linear utilities"),
         (mq.convergence_bounds, fisher("cobb-douglas"), {}, "linear utilities"),
         (mq.tatonnement, fisher("leontief", supplies=[1, 0, 1, 1]), {}, "good 1 is wanted"),
-        (mq.tatonnement, mq.FisherMarket([[1]]), {"dt": 1}, "demand jumps"),
+        (mq.tatonnement, mq.FisherMarket([[1]]), {"dt": 1}, "never jumps"),
         (mq.tatonnement, SCARF, {"dt": 0}, "dt is 0"),
         (mq.tatonnement, SCARF, {"dt": 1, "rate": 0.1}, "either dt"),
         (mq.tatonnement, mq.ChoresMarket([[1]]), {}, "chores"),

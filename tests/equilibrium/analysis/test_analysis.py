@@ -124,7 +124,7 @@ def test_a_change_of_endowment():
     [
         ("fisher", {}, "no change"),
         ("fisher", {"budgets": {"Dan": 1}}, "unknown buyer"),
-        ("fisher", {"budgets": [1, 2, 3]}, "mapping"),
+        ("fisher", {"budgets": [1, 2]}, "one number for each buyer"),
         ("fisher", {"valuations": {"Ann": {"wine": -1}}}, r"valuations\['Ann'\]\['wine'\]"),
         ("fisher", {"valuations": {"Ann": {"wine": 1}, ("Ann", "wine"): 2}}, "twice"),
         ("fisher", {"endowments": {}}, "no endowments"),
