@@ -47,14 +47,15 @@ UTILITIES = {
     "cobb-douglas": mq.CobbDouglas(VALUES),
     "leontief": mq.Leontief([[3, 1], [2, 3]]),
     "mixed": [mq.CobbDouglas([2, 1]), mq.Linear([1, 3])],
-    "function": [log_of_second, mq.CES([1, 3], rho=0.5)],
-    "own value": Roots(VALUES),
-    "own demand": Shares(VALUES),
 }
 MARKETS = {
     **{f"{name} fisher": mq.FisherMarket(u, BUDGETS) for name, u in UTILITIES.items()},
     **{f"{name} exchange": mq.ArrowDebreuMarket(u, OWNED) for name, u in UTILITIES.items()},
-    "swap": mq.ArrowDebreuMarket([[1, 3], [2, 1]]),
+    "function": mq.ArrowDebreuMarket([log_of_second, mq.CES([1, 3], rho=0.5)], OWNED),
+    "own value": mq.FisherMarket(Roots(VALUES), BUDGETS),
+    "own demand": mq.ArrowDebreuMarket(Shares(VALUES), OWNED),
+    "one good each": mq.ArrowDebreuMarket([[1, 3], [2, 1]]),
+    "proportional": mq.ArrowDebreuMarket(VALUES, [[1, 2], [2, 4]]),
     "symmetric": mq.SymmetricFisherMarket([(0, 0), (0, 1), (1, 1)], [3, 1], [2, 5]),
     "quasi-linear": mq.FisherMarket(mq.QuasiLinear(VALUES), [1, 4]),
     "chores": mq.ChoresMarket([[1, 8], [1, 2]], earnings=BUDGETS),
@@ -62,7 +63,8 @@ MARKETS = {
 
 REFUSAL = r"is not available for a .* market.*\. This market works with solve, .*check_prices"
 # What some calls ask of a market's numbers, whatever its kind.
-CONDITIONS = "owns good i alone|own one unit|buyers disagree|is no Fisher market|symmetric"
+CONDITIONS = "owns good i alone|own one unit|buyers disagree|is no Fisher|symmetric|never hold code"
+WITH_CODE = {"function", "own value", "own demand"}
 
 
 @cache
@@ -115,7 +117,14 @@ def round_trip(market, eq):
 
 
 def first_steps(market):
-    return mq.tatonnement(market, steps=20, record=["prices", "error"])
+    return mq.tatonnement(market, steps=2, start=[1, 3], record=["prices", "utilities", "error"])
+
+
+def gropes(market, eq):
+    """A function's demand takes a search at every step, so it gets few of them."""
+    steps, tol = (3000, 0.03) if market._kind.tabular else (10, 0.15)
+    decay = 0 if market._kind.single_demand else 0.75
+    return close(mq.tatonnement(market, steps, start=[1, 3], decay=decay).prices, eq.prices, tol)
 
 
 FUNCTIONS = {
@@ -163,7 +172,7 @@ FUNCTIONS = {
     "read_prices": lambda m, eq: close(mq.read_prices(written(eq, "prices"), m), eq.prices),
     "save": lambda m, eq: mq.load(saved(m)) == m and holds(mq.load(saved(eq))),
     "solve": lambda m, eq: close(mq.solve(m, start=eq.prices).prices, eq.prices),
-    "tatonnement": approaches(mq.tatonnement),
+    "tatonnement": gropes,
     "to_arrow_debreu_equilibrium": lambda m, eq: holds(mq.to_arrow_debreu_equilibrium(eq)),
     "to_fisher_equilibrium": lambda m, eq: holds(mq.to_fisher_equilibrium(eq)),
     "to_latex": lambda m, eq: "an equilibrium" in mq.to_latex(m),
@@ -195,7 +204,6 @@ VERBS = {
 CALLS = FUNCTIONS | VERBS
 FOR_EVERY_KIND = {
     "all_equilibria",
-    "audit",
     "check_prices",
     "comparative_statics",
     "demand",
@@ -222,9 +230,17 @@ def answers(call, name):
     return True
 
 
+@pytest.mark.filterwarnings("ignore::marketeq.ReadingWarning")
 @pytest.mark.parametrize("call", CALLS)
 def test_every_kind_gets_a_checked_answer_or_the_refusal(call):
     refused = {name for name in MARKETS if not answers(call, name)}
+    suggested = {name for name in refused if f" {call}" in str(MARKETS[name]._refusal("this"))}
+    assert suggested <= {
+        "own demand",
+        "linear exchange",
+        "proportional",
+    }  # For want of values, or of own goods.
+    assert call != "audit" or refused == {"own demand"}
     assert not refused if call in FOR_EVERY_KIND else refused != set(MARKETS)
 
 
@@ -247,14 +263,6 @@ def test_no_kind_is_left_out():
     assert defined == {market._kind for market in MARKETS.values()}
 
 
-@pytest.mark.parametrize("name", MARKETS)
-def test_a_refusal_suggests_only_what_works(name):
-    suggested = re.findall(r"\w+", str(MARKETS[name]._refusal("this")).partition("works with")[2])
-    assert all(
-        answers(call, name) for call in suggested if call not in ("and", "proportional_response")
-    )
-
-
 COMMANDS = {
     "solve": ["", "--all", "--whole", "--exact", "--ratio 0 1", "--plot plot.png"],
     "check": [
@@ -269,10 +277,10 @@ COMMANDS = {
     ],
 }
 WITHOUT_A_MARKET = {"counterexample", "decompose", "example", "match", "refine", "sweep", "warmup"}
-FLAG_CONDITIONS = "is for exchange markets|irrational"
+FLAG_CONDITIONS = "is for exchange markets|irrational|in floats"
 
 
-@pytest.mark.parametrize("name", MARKETS)
+@pytest.mark.parametrize("name", [name for name in MARKETS if name not in WITH_CODE])
 def test_every_command_gives_a_checked_answer_or_the_refusal(name):
     market, eq = MARKETS[name], solved(name)
     assert {*COMMANDS, *WITHOUT_A_MARKET} == set(main.list_commands(None))
@@ -291,3 +299,40 @@ def test_every_command_gives_a_checked_answer_or_the_refusal(name):
                 document = json.loads(CliRunner().invoke(main, [*words, "--json"]).stdout)
                 assert mq.check_prices(market, list(document["prices"].values()), tol=1e-7)
     assert Path("plot.png").stat().st_size
+
+
+def test_a_table_is_refused_for_utilities_that_it_cannot_hold():
+    with pytest.raises(mq.InvalidInputError, match=r"needs a \.json file"):
+        mq.save(MARKETS["mixed fisher"], "market.csv")
+    with pytest.raises(mq.InvalidInputError, match=r"needs a \.json file"):
+        mq.read_market(saved(MARKETS["mixed fisher"]), budgets=3)
+
+
+def test_a_search_takes_mixed_markets():
+    def mixed(rows):
+        return [mq.CobbDouglas(rows[0]), *map(mq.Linear, rows[1:])]
+
+    def equal_prices(market):
+        return len(market.agents) < 2 or close(np.ptp(mq.solve(market).prices), 0)
+
+    found = mq.find_counterexample(equal_prices, 2, kind="fisher", goods=2, utility=mixed)
+    assert not equal_prices(found.market) and "1 Cobb-Douglas, 1 linear" in found.explain()
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ([mq.Linear([1, 2]), mq.Leontief([1, 2])], [mq.Leontief([1, 2]), mq.Linear([1, 2])]),
+        ([log_of_second] * 2, [log_of_second, lambda x: x[0] + 2 * np.log(x[1])]),
+        (Roots(VALUES), Roots([[1, 1], [1, 2]])),
+    ],
+)
+def test_a_journal_notices_other_utilities_on_the_same_coefficients(first, second):
+    def run(utilities):
+        grid = {"market": {"only": mq.FisherMarket(utilities, goods=["a", "b"])}}
+        mq.sweep(lambda market, seed: {"size": 1}, grid, journal="journal.jsonl", workers=1)
+
+    run(first)
+    run(first)
+    with pytest.raises(mq.InvalidInputError, match="grid"):
+        run(second)
