@@ -108,6 +108,7 @@ class System:
         return replace(self, held=held & self._earning(priced)[:, None], priced=priced), point
 
     def _earning(self, priced: Array) -> Array:
+        """Mask the agents who have an income if only these goods have a price."""
         return (self.budgets if self.owned is None else self.owned @ priced) > 0
 
     def without_dust(self, point: Array) -> System:
@@ -151,10 +152,8 @@ class Equations:
         clearing = np.log(sold / supplies)
         noise = relative(shares.errors)
         damping = np.sqrt(np.clip(noise, _EPSILON, _MOST_NOISE))[:, :, None] * damped
-        self.by_amounts = (1 + _SHIFT) * identity
-        self.by_amounts = self.by_amounts - (1 - barrier) * (1 - damping) * relative(
-            shares.by_amounts
-        )
+        feedback = (1 - barrier) * (1 - damping) * relative(shares.by_amounts)
+        self.by_amounts = (1 + _SHIFT) * identity - feedback
         self.by_prices = held[:, :, None] * identity - (1 - barrier) * relative(shares.by_prices)
         self.drift = barrier * relative(equal - shares.shares)
         self.weights = np.where(priced, bundles / sold, 0)

@@ -66,7 +66,7 @@ def test_a_demand_that_is_not_best_by_the_familys_value_is_refuted():
 @pytest.mark.parametrize("build", [markets.exam, markets.exam_in_functions])
 def test_an_audit(build):
     market = build()
-    good = mq.audit(market, mq.solve(market).allocation, budgets=[4, 1])
+    good = mq.audit(market, mq.solve(market).allocation)
     assert good.feasible and good.envy_free and good.proportional and good.pareto_optimal
     bad = mq.audit(market, [[1, 4], [11, 5]], budgets=[1, 1])
     assert bad.envy == approx([1 - (4 / 55) ** 0.5, 0])
@@ -90,3 +90,18 @@ def test_the_rest_of_the_library(build):
     assert prices[1] / prices[0] == approx(1.8, rel=1e-3)
     with pytest.raises(mq.InvalidInputError, match="not available for a mixed"):
         mq.check_allocation(market, ANSWER)
+
+
+def test_a_search_and_a_sweep_may_build_mixed_markets():
+    def price(weight, seed):
+        utilities = [lambda x: x[0] + weight * np.log(x[1]), mq.Linear([1, 0])]
+        market = mq.ArrowDebreuMarket(utilities, [[5, 1], [0, 1]])
+        return {"price": mq.solve(market, numeraire=0).prices[1]}
+
+    table = mq.sweep(price, {"weight": [1, 3]}).to_frame()
+    assert table["price"].tolist() == approx([0.5, 1.5])
+
+    def cheap(market):
+        return price(float(market.valuations.max()), 0)["price"] < 1.2
+
+    assert mq.find_counterexample(cheap, agents=2).market.valuations.max() == 3
