@@ -8,14 +8,12 @@ from typing import Any, overload
 
 from equilibrium._listing import Listing
 from equilibrium._result import Equilibrium
-from equilibrium._solve import _read_time_limit, warn_of_doubt
-from markets._base.deadline import OutOfTime, check_deadline, time_limited
-from markets._base.errors import ConvergenceError, InvalidInputError, pick
+from equilibrium._solve import giving_up, read_solver_tolerance, warn_of_doubt
+from markets._base.errors import pick
 from markets._base.frames import import_pandas, label_index
 from markets._base.html import columns_html, framed_html
 from markets._base.labels import label_texts
 from markets._base.market import Market, require_market
-from markets._base.scalars import read_tolerance
 from markets._base.text_table import table_text
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 6
@@ -150,25 +148,14 @@ def all_equilibria(
     1/3 8/3
     """
     require_market(market)
-    tol, seconds = read_tolerance(tol), _read_time_limit(time_limit)
     exact = market._kind.bads if exact is None else bool(exact)
-    if not tol and not exact:
-        raise InvalidInputError("tol is 0, which floats cannot meet. Pass exact=True (--exact).")
-    found = Listing(market, exact, tol)
-    try:
-        with time_limited(seconds):
-            complete, reason = market._code("all_equilibria")(market, found)
-    except OutOfTime:
-        check_deadline()  # If the limit was a caller's, the caller words the error.
-        raise ConvergenceError(
-            f"the list was not finished within the time limit of {seconds:g} s. Give a larger "
-            "time_limit (--time-limit).",
-            Equilibria(market, _in_order(found), False, "the time limit was reached"),
-        ) from None
-    except ConvergenceError as error:
-        if error.partial is None:
-            error.partial = Equilibria(market, _in_order(found), False, str(error))
-        raise
+    found = Listing(market, exact, read_solver_tolerance(tol, exact))
+    with giving_up(
+        time_limit,
+        "the list was not finished",
+        lambda: Equilibria(market, _in_order(found), False, "the list was not finished"),
+    ):
+        complete, reason = market._code("all_equilibria")(market, found)
     unique = complete and len(found.results) == 1
     results = tuple(replace(result, prices_unique=unique) for result in _in_order(found))
     if doubt := warn_of_doubt(results):

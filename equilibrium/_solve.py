@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Literal, TypeVar
 
@@ -101,37 +101,57 @@ def solve(
     26/3 13/3
     """
     require_market(market)
-    tol, exact = read_tolerance(tol), wants_exact(market, exact)
-    if not tol and not exact:
-        raise InvalidInputError("tol is 0, which floats cannot meet. Pass exact=True (--exact).")
-    seconds = _read_time_limit(time_limit)
+    exact = wants_exact(market, exact)
+    tol = read_solver_tolerance(tol, exact)
     solver, unit = _solver(market, method, start), _read_numeraire(market, numeraire)
-    result = None
-    with collecting_attempts() as attempts, progress_bar("solving", show=progress) as tick:
-        try:
-            with time_limited(seconds):
-                for candidate in solver(market, exact, tol or _DEFAULT_TOL, tick):
-                    result = certify(market, candidate, exact, tol)
-                    if result.report and unit is not None:
-                        result = certify(market, _in_units(market, candidate, unit), exact, tol)
-                        result = replace(result, numeraire=market.goods[unit])
-                    if result.report:
-                        warn_of_doubt([result])
-                        return result
-        except OutOfTime:
-            check_deadline()  # If the limit was a caller's, the caller words the error.
-            raise ConvergenceError(
-                f"no answer was checked within the time limit of {seconds:g} s. Give a larger "
-                "time_limit (--time-limit).",
-                _best_attempt(market, result, attempts, tol or _DEFAULT_TOL),
-            ) from None
-        except ConvergenceError as error:
-            if error.partial is None:
-                error.partial = _best_attempt(market, result, attempts, tol or _DEFAULT_TOL)
-            raise
+    result: Equilibrium[MarketT] | None = None
+    with (
+        collecting_attempts() as attempts,
+        giving_up(
+            time_limit,
+            "no answer was checked",
+            lambda: _best_attempt(market, result, attempts, tol),
+        ),
+        progress_bar("solving", show=progress) as tick,
+    ):
+        for candidate in solver(market, exact, tol or _DEFAULT_TOL, tick):
+            result = certify(market, candidate, exact, tol)
+            if result.report and unit is not None:
+                result = certify(market, _in_units(market, candidate, unit), exact, tol)
+                result = replace(result, numeraire=market.goods[unit])
+            if result.report:
+                warn_of_doubt([result])
+                return result
     reason = "the solver gave up" if result is None else str(result.report.violations[0])
     advice = "Please report this market." if exact else "Use exact=True (--exact), or a larger tol."
     raise ConvergenceError(f"no answer passed the check: {reason}. {advice}", result)
+
+
+def read_solver_tolerance(tol: object, exact: bool) -> float:
+    """Read a tolerance, which may be 0 only for exact answers."""
+    if not (tolerance := read_tolerance(tol)) and not exact:
+        raise InvalidInputError("tol is 0, which floats cannot meet. Pass exact=True (--exact).")
+    return tolerance
+
+
+@contextmanager
+def giving_up(time_limit: object, failure: str, partial: Callable[[], Any]) -> Iterator[None]:
+    """End a block at the user's time limit, and give any `ConvergenceError` a `partial` result."""
+    seconds = _read_time_limit(time_limit)
+    try:
+        with time_limited(seconds):
+            yield
+    except OutOfTime:
+        check_deadline()  # If the limit was a caller's, the caller words the error.
+        raise ConvergenceError(
+            f"{failure} within the time limit of {seconds:g} s. Give a larger time_limit "
+            "(--time-limit).",
+            partial(),
+        ) from None
+    except ConvergenceError as error:
+        if error.partial is None:
+            error.partial = partial()
+        raise
 
 
 def _read_time_limit(time_limit: object) -> float:
@@ -151,7 +171,7 @@ def _best_attempt(
     results = [] if checked is None else [checked]
     for attempt in attempts:
         with suppress(ConvergenceError), np.errstate(all="ignore"):  # Doubles may not hold it.
-            results.append(certify(market, attempt(), False, tol))
+            results.append(certify(market, attempt(), False, tol or _DEFAULT_TOL))
     return min(results, key=lambda result: result.report.residual, default=None)
 
 

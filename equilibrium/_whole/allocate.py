@@ -10,12 +10,11 @@ import numpy as np
 from equilibrium._candidate import Candidate
 from equilibrium._checks.whole_items import check_ef1, check_prop1
 from equilibrium._result import Equilibrium
-from equilibrium._solve import _read_time_limit, _solver, certify
+from equilibrium._solve import _solver, certify, giving_up
 from equilibrium._whole.envy import remove_envy
 from equilibrium._whole.rounding import round_forest
 from markets import ChoresMarket, FisherMarket
 from markets._base.absent_goods import price_absent_goods
-from markets._base.deadline import OutOfTime, check_deadline, time_limited
 from markets._base.errors import ConvergenceError, InvalidInputError, pick
 from markets._base.market import Market, require_market
 from markets._base.numbers import Numbers, objects, sum_by
@@ -80,20 +79,15 @@ def whole_items(
     _require_whole(market)
     if guarantee == "EF1":
         _require_equal_budgets(market)
-    seconds, rounded = _read_time_limit(time_limit), None
-    try:
-        with time_limited(seconds), progress_bar("dividing", show=progress) as tick:
-            rounded = _proportional(market, tick)
-            if guarantee == "PROP1" or not len(rounded.allocation):
-                return rounded
-            return _checked(market, _envy_free(market, rounded, tick), "EF1")
-    except OutOfTime:
-        check_deadline()  # If the limit was a caller's, the caller words the error.
-        raise ConvergenceError(
-            f"no {guarantee} allocation was checked within the time limit of {seconds:g} s. Give "
-            "a larger time_limit (--time-limit).",
-            rounded,
-        ) from None
+    rounded: Equilibrium | None = None
+    with (
+        giving_up(time_limit, f"no {guarantee} allocation was checked", lambda: rounded),
+        progress_bar("dividing", show=progress) as tick,
+    ):
+        rounded = _proportional(market, tick)
+        if guarantee == "PROP1" or not len(rounded.allocation):
+            return rounded
+        return _checked(market, _envy_free(market, rounded, tick), "EF1")
 
 
 def _require_whole(market: Market) -> None:
