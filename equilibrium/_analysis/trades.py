@@ -81,8 +81,10 @@ class ImprovingTrade(Tabular, Witness):
                 if giver is not None:
                     new[positions([giver], "the witness", market.agents, "agent")] -= money
         (winner,) = positions([self.agent], "the witness", market.agents, "agent")
-        helps = new[winner] > old[winner] and (new >= old - slack * np.abs(old)).all()
-        return bool(feasible and allowed.all() and helps)
+        # Half the stated gain allows for rounding, which could otherwise pose as a gain itself.
+        helps = 2 * (new[winner] - old[winner]) > max(self.gain, 0)
+        hurts = not (new >= old - slack * np.abs(old)).all()
+        return bool(feasible and allowed.all() and helps and not hurts)
 
     def __str__(self) -> str:
         steps = [
@@ -113,12 +115,14 @@ class Moves(NamedTuple):
     def applied_to(self, trades: Trades) -> Allocation:
         """Return the allocation that results."""
         given = self.givers != STOCK
-        return allocate(
+        after = allocate(
             trades.market,
             np.concatenate((trades.agents, self.givers[given], self.takers)),
             np.concatenate((trades.goods, self.goods[given], self.goods)),
             np.concatenate((trades.amounts, -self.amounts[given], self.amounts)),
         )
+        kept = after._matrix.values.positive  # Rounding may take a speck more than a giver has.
+        return allocate(trades.market, after.agents[kept], after.goods[kept], after.amounts[kept])
 
 
 class Improvement(NamedTuple):

@@ -17,6 +17,7 @@ OTHERS = {
     "ces": lambda v, b: mq.FisherMarket(mq.CES(v, rho=0.5), b),
     "cobb-douglas": lambda v, b: mq.ArrowDebreuMarket(mq.CobbDouglas(v)),
     "leontief": lambda v, b: mq.FisherMarket(mq.Leontief(v), b),
+    "mixed": lambda v, b: mq.FisherMarket([mq.CobbDouglas(v[:1]), mq.Linear(v[1:])], b),
 }
 
 
@@ -55,11 +56,9 @@ def test_witnesses_against_an_allocation(kind):
     for market, eq, random in cases((LINEAR | OTHERS)[kind]):
         shares = random.multinomial(5, [1 / 3] * 3, 3).T + 1
         held = shares / 8
-        supported, efficient = (
-            mq.check_allocation(market, held),
-            mq.audit(market, held).pareto_optimal,
-        )
-        for witness in (supported.witness, efficient.witness):
+        reports = [mq.audit(market, held).pareto_optimal]
+        reports += [] if kind == "mixed" else [mq.check_allocation(market, held)]
+        for witness in (report.witness for report in reports):
             if witness is not None:
                 assert_proves(witness, market, held, eq.allocation)
                 seen += 1
@@ -88,6 +87,7 @@ UNSOLVABLE = {
     "gale": (mq.ArrowDebreuMarket([[1, 0, 0], [1, 0, 0], [0, 1, 1]]), (0, 1)),
     "absent": (mq.FisherMarket(mq.CobbDouglas([[1, 1], [1, 0]]), supplies=[1, 0]), (0, 1)),
     "free": (mq.ArrowDebreuMarket(mq.CES([[1, 0], [1, 1]], rho=0.5)), (1, 1)),
+    "ratio": (mq.ArrowDebreuMarket(mq.Leontief([[1, 3], [2, 0]]), [[2, 2], [2, 0]]), (0, 1)),
     "chores": (mq.ChoresMarket([[1, INF], [1, 2]], earnings=[1, 1], supplies=[1, 10]), (0, 1)),
 }
 
