@@ -11,7 +11,7 @@ it to `solve`. `check_prices` and `measure_error` judge an answer from elsewhere
 
 from typing import TYPE_CHECKING
 
-from marketeq._packages import PACKAGES as _PACKAGES
+from marketeq._packages import load_library as _load_library
 from marketeq._version import VERSION as _VERSION
 from markets._base.exports import lazy_exports
 
@@ -150,8 +150,7 @@ if TYPE_CHECKING:
         universal_matching,
     )
 else:
-    # Building a market loads the rest, so that no import slows the first `solve` that is timed.
-    __getattr__, __dir__ = lazy_exports(__name__, preload=_PACKAGES)
+    __getattr__, __dir__ = lazy_exports(__name__, preload=_load_library)
 
 __version__ = _VERSION
 

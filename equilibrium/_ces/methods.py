@@ -20,7 +20,7 @@ from equilibrium._ces.presolve import GoodsMarket, LogMarket, presolve
 from equilibrium._ces.proposals import Proposer
 from equilibrium._ces.search import LogSolution, benchmark
 from equilibrium._ces.two_goods import NoClearingRatio, trades_two_goods, two_goods_solutions
-from equilibrium._ces.uniqueness import exact_elasticities
+from equilibrium._ces.uniqueness import elasticity_range
 from equilibrium._checks.measures import needs_rationals
 from markets import (
     ConvergenceError,
@@ -74,7 +74,7 @@ def _proposals(
         prices = cobb_douglas_prices(market, traders, exact)
         yield proposer.at_prices(traders.goods, prices, "closed-form")
     two_goods = small and trades_two_goods(market, traders)
-    if two_goods and 2 * exact_elasticities(market)[traders.agents].min() < 1:
+    if two_goods and 2 * elasticity_range(market, traders.agents)[0] < 1:
         yield from _two_goods(proposer, system)
     yield from map(proposer.candidate, proposer.solutions(system, method))
 
@@ -132,7 +132,7 @@ def _why_unsolved(market: GoodsMarket, method: str, tol: float) -> str:
 def _spends_fixed_parts(market: GoodsMarket) -> bool:
     if not market._kind.smooth or (market._smooth._elasticities != 1).any():
         return False
-    return bool((exact_elasticities(market) == 1).all())
+    return elasticity_range(market, slice(None)) == [1, 1]
 
 
 def from_start(method: Method, start: Numbers) -> Method:

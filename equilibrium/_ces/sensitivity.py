@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from equilibrium._ces.excess import Excess
 from equilibrium._ces.jacobian import LinearSolver
 from equilibrium._ces.presolve import GoodsMarket, elasticities_of, presolve_at
 from equilibrium._ces.workload import Workload
+from equilibrium._numerics.union_find import connected_components
 from markets._base.numbers import Array
 
 _EPSILON = float(np.finfo(float).eps)
@@ -29,6 +32,10 @@ def price_error(market: GoodsMarket, prices: Array, residual: float, unique: boo
     if not (prices[market._supplies.positive] > 0).any():
         return 0.0
     system, log_worth = presolve_at(market, prices)
+    if system.owned is not None:  # Groups that do not trade at all have a free scale each.
+        parts = connected_components(system.size + len(system.elasticities), *system.arcs[:2])
+        system = replace(system, classes=parts[: system.size])
+        log_worth = system.normalised(log_worth)
     with np.errstate(all="ignore"):
         excess = Excess(system, log_worth).regrouped()
         slope = np.abs(1 - system.elasticities).max()

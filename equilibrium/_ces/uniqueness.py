@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 
 from equilibrium._ces.existence import Traders
@@ -26,7 +28,7 @@ def why_unique(market: GoodsMarket, traders: Traders, amounts: Array) -> str | N
             return None
         if goods <= 1:
             return "at most one good can have a price"
-        least = exact_elasticities(market)[traders.agents].min()
+        least = elasticity_range(market, traders.agents)[0]
         if least >= 1:
             return "the goods are gross substitutes, and all traders are connected"
         if goods == 2 and 2 * least >= 1:
@@ -38,12 +40,12 @@ def why_unique(market: GoodsMarket, traders: Traders, amounts: Array) -> str | N
     return "incomes are in fixed proportions, so the prices are a convex function's only minimum"
 
 
-def exact_elasticities(market: GoodsMarket) -> Array:
-    """Return each agent's elasticity as a rational, since a theorem allows no rounding."""
+def elasticity_range(market: GoodsMarket, agents: Array | slice) -> list[Fraction]:
+    """Return some agents' least and greatest elasticity, unrounded, as a theorem needs them."""
     parameters = market._parameters()
-    if "rho" in parameters:
-        return 1 / (1 - parameters["rho"].rationals())
-    return parameters.get("elasticity", Numbers(elasticities_of(market))).rationals()
+    given = next(iter(parameters.values()), Numbers(elasticities_of(market))).take(agents)
+    ends = given.take([given.public.argmin(), given.public.argmax()]).fractions()
+    return [1 / (1 - end) if "rho" in parameters else end for end in ends]
 
 
 def _proportional(market: GoodsMarket, traders: Traders) -> bool:

@@ -23,11 +23,11 @@ OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
 
 
 def lazy_exports(
-    name: str, preload: tuple[ModuleType, ...] = ()
+    name: str, preload: Callable[[], object] = tuple
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """Return ``__getattr__`` and ``__dir__`` for the module called `name`.
 
-    The first use of any name also imports all that the packages in `preload` export.
+    The first use of any name also calls `preload`.
     """
     module = sys.modules[name]
     loaded: dict[str, Any] = {}
@@ -36,8 +36,7 @@ def lazy_exports(
         if export not in loaded:
             if export not in vars(module)["__all__"]:
                 raise AttributeError(f"module {name!r} has no attribute {export!r}")
-            for package in preload:
-                exported(package)
+            preload()
             loaded.setdefault(export, _load(module, export))
         return loaded[export]
 

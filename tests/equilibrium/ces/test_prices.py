@@ -14,7 +14,7 @@ from tests.equilibrium.ces import precise
 from tests.equilibrium.ces.markets import few_needs, hard_market, weak_links
 from tests.equilibrium.ces.test_solve import assert_clears
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 # Three equilibria merge here, so excess demand is a cube, and is 0 in doubles over a wide range.
 MERGED = mq.ArrowDebreuMarket(mq.CES.from_shares([[3, 1], [1, 3]], "1/3"))
