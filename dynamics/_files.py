@@ -65,8 +65,9 @@ def save(
     elif table is not None:
         raise InvalidInputError("a .json file keeps the whole trace. Leave table out.")
     else:
-        section = trace_section(obj)
-        write_document({**market_document(obj.market), "version": VERSION, "trace": section}, path)
+        document = market_document(obj.market)
+        document |= {"version": max(document["version"], VERSION), "trace": trace_section(obj)}
+        write_document(document, path)
 
 
 def load(path: File) -> Any:

@@ -120,8 +120,10 @@ def solve(
                 result = certify(market, _in_units(market, candidate, unit), exact, tol)
                 result = replace(result, numeraire=market.goods[unit])
             if result.report:
-                warn_of_doubt([result])
-                return result
+                break
+        if result is not None and result.report:  # The solver has now freed its memory.
+            warn_of_doubt([result])
+            return result
     reason = "the solver gave up" if result is None else str(result.report.violations[0])
     advice = "Please report this market." if exact else "Use exact=True (--exact), or a larger tol."
     raise ConvergenceError(f"no answer passed the check: {reason}. {advice}", result)

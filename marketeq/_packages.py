@@ -1,12 +1,10 @@
 """The four packages behind ``marketeq``. Their names are plain, so a user's file can hide one."""
 
-from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import cast
 
 _OWN_FOLDERS = {  # By which each package is told from another of the same name.
     "markets": "_base",
@@ -32,17 +30,19 @@ PACKAGES = tuple(map(_import_ours, _OWN_FOLDERS))
 
 @cache
 def load_library() -> None:
-    """Import the public names and the linear solvers, so that a first solve waits for nothing.
+    """Import the public names and the commonest solvers, so that a first solve waits for nothing.
 
     The command does not call this, and imports only what it needs.
     """
     from markets._base.exports import exported
-    from markets._base.kinds import LINEAR
+    from markets._base.kinds import CONSTANT_ELASTICITY, LINEAR
     from markets._base.threads import serial_blas
 
     for package in PACKAGES:
         exported(package)
-    for place in cast(Mapping[object, str], LINEAR.code["solve"]).values():
-        import_module(place.partition(":")[0])
+    for kind in (LINEAR, CONSTANT_ELASTICITY):
+        place = kind.code["solve"]
+        for solver in [place] if isinstance(place, str) else place.values():
+            import_module(solver.partition(":")[0])
     with serial_blas():  # Its first use searches the process for libraries.
         pass

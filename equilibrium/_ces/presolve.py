@@ -118,7 +118,8 @@ class LogMarket:
     def plain_shares(self) -> Any:
         """The shares as a dense or sparse array, if they are moderate and have one elasticity."""
         logs = self.shares.logs
-        if np.ptp(self.elasticities):
+        worthwhile = self.fits_dense or self.owned is not None  # Exchange takes many evaluations.
+        if not worthwhile or np.ptp(self.elasticities):
             return None
         if not max(logs.max(), -logs.min()) < PLAIN_RANGE:
             return None

@@ -12,6 +12,7 @@ from markets._base.numbers import Array
 _ROUNDING = 8 * float(np.finfo(float).eps)  # Of a residual, for each unit of the largest logarithm.
 _SAMPLES = 3  # Of random errors. More make it less likely that all miss the softest direction.
 _AGREE = 1e-8  # Prices found again this near to the given ones end the search for them.
+_FIRST_ORDER = 1e-3  # A longer Newton step can fall far short of the error, and measures nothing.
 _JUMP = 100  # Demand with a larger elasticity is taken to jump.
 _NEUTRAL = 1e-3  # Derivatives have about four digits, so a smaller rate may have either sign.
 
@@ -44,7 +45,8 @@ def price_error(market: AnyMarket, prices: Array, residual: float, unique: bool)
         noise = equations.noise + _ROUNDING * counted
         sides = equations.residuals + random.normal(0, noise, (_SAMPLES, len(noise)))
         steps = [system.split(equations.step(side, 0 * side).newton)[1] for side in sides]
-        return distance + float(np.nan_to_num(np.expm1(np.abs(steps).max()), nan=np.inf))
+        error = distance + float(np.abs(steps).max())
+    return error if error < _FIRST_ORDER else np.inf
 
 
 def is_stable(market: AnyMarket, prices: Array, unique: bool) -> bool | None:

@@ -67,6 +67,7 @@ class CurvedBox:
             # Where the rates never agree, the set runs along the side to which they point.
             gap[0], gap[:, -1] = _ON_THE_SIDE, _ON_THE_SIDE
             gap[-1], gap[:, 0] = -_ON_THE_SIDE, -_ON_THE_SIDE
+            gap[np.isnan(self.heights).any(axis=0)] = np.nan
         _draw_contour(ax, self.x, self.y, gap, **style)
 
     def offer_curves(self) -> tuple[Array, Array]:

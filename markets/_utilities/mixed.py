@@ -83,6 +83,11 @@ class Mixed(Utility):
             new = _members_of(item)
             block = Matrix.from_dense((len(new), width), Numbers.ones(len(new) * width))
             if isinstance(item, Utility):
+                if item._table.columns is None and item.shape[1] != width:
+                    raise InvalidInputError(
+                        f"utility {k} is for {item.shape[1]:,} goods, and the others for "
+                        f"{width:,}. Give each a coefficient for every good, 0 if it is unwanted."
+                    )
                 table = Table(item._matrix, None, item._table.columns)
                 fitted = fit_table(table, f"utility {k}", range(len(new)), named or range(width))
                 if any(member.family is None for member in new):

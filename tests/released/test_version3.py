@@ -56,3 +56,10 @@ def test_no_file_holds_code(tmp_path):
     with pytest.raises(mq.InvalidInputError, match="agent 1 is your own code"):
         mq.save(mq.FisherMarket([mq.Linear([1, 2]), np.prod]), tmp_path / "own.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_trace_of_a_mixed_market_says_that_it_needs_version_3(tmp_path):
+    market = mq.FisherMarket([mq.CobbDouglas([1, 1]), mq.CES([1, 2], 0.5)])
+    mq.save(mq.tatonnement(market, steps=2), tmp_path / "trace.json")
+    assert json.loads((tmp_path / "trace.json").read_text())["version"] == 3
+    assert mq.load(tmp_path / "trace.json").market == market

@@ -11,6 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 import marketeq as mq
+from benchmarks.exchange import GRAPHS, graph_valuations
 from equilibrium._linear_fisher import floats, methods
 from markets._base import deadline
 from tests.stress.judge import worst_residual
@@ -155,3 +156,9 @@ def test_pivots_alone_stay_few_when_one_rich_buyer_takes_tied_goods():
     budgets = np.append(1e6, np.ones(79))
     result = mq.solve(mq.FisherMarket(np.ones((80, 80)), budgets), "pivot")
     assert result.iterations <= 5 * 160
+
+
+def test_pivots_finish_a_tied_network_without_a_second_attempt(data, monkeypatch):
+    market = mq.FisherMarket(graph_valuations(data / GRAPHS["facebook"]))
+    monkeypatch.setattr(floats, "screen", attempts := Mock(wraps=floats.screen))
+    assert mq.solve(market).report and attempts.call_count == 1

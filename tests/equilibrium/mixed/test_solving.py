@@ -138,3 +138,10 @@ def test_the_time_limit_stops_a_slow_function():
     delay.append(0.002)
     with pytest.raises(mq.ConvergenceError, match="time limit"):
         mq.solve(market, time_limit=0.05)
+
+
+def test_traders_who_barely_trade_get_the_true_prices_or_own_to_the_whole_error():
+    utilities = [mq.CES([9, 1], 0.98), mq.CES([1, 2], 0.98), mq.Linear([1, 1])]
+    with pytest.warns(mq.AccuracyWarning):
+        result = mq.solve(mq.ArrowDebreuMarket(utilities, [[1, 0], [0, 1], [0, 0]]), numeraire=1)
+    assert abs(result.prices[0] / 2.137496 - 1) <= result.price_error

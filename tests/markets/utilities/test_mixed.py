@@ -129,3 +129,10 @@ def test_the_goods_of_a_function_are_never_reordered():
     market = mq.FisherMarket([np.prod], goods=["a", "b"])
     with pytest.raises(mq.InvalidInputError, match="by position"):
         mq.FisherMarket(market.utility, goods=["b", "a"])
+
+
+def test_rows_of_different_lengths_are_named():
+    with pytest.raises(
+        mq.InvalidInputError, match="utility 1 is for 3 goods, and the others for 2"
+    ):
+        mq.FisherMarket([mq.Linear([1, 2]), mq.CobbDouglas([1, 2, 3])])
