@@ -98,8 +98,8 @@ def _look_ups(few: int, many: int) -> Figure:
         pairs = np.column_stack((np.arange(layers), np.arange(layers)))
         best = mq.universal_matching(mq.BipartiteInstance(pairs, left))
         ratios = np.random.default_rng(0).uniform(0, layers, 100_000)
-        duration, values = first_call(partial(best.value, 1, ratios))
+        duration, values = timed(partial(best.value, 1, ratios))
         times.append(duration)
         gap = max(gap, abs(values[0] / np.minimum(left, ratios[0]).sum() - 1))
-    case = f"100,000 matching values on {many:,} layers, against {few} layers"
+    case = f"100,000 matching values on {many:,} layers, repeated, against {few} layers"
     return cost(case, *times, f"the direct sum differs by {gap:.0e}")
