@@ -30,8 +30,13 @@ binary_name = runpy.run_path("markets/_base/binaries.py")["binary_name"]
 class OptionalBuild(build_ext):
     """Leaves out what does not compile, so that the install goes on and it runs interpreted."""
 
+    def run(self):
+        super().run()
+        if not self.inplace:  # Python started in this folder imports it, not the installed copy.
+            self.copy_extensions_to_source()
+
     def build_extension(self, ext):
-        ext.optional = True  # Or an editable install would miss its binary.
+        ext.optional = True  # Or the copying would fail on a missing binary.
         try:
             super().build_extension(ext)
         except (CCompilerError, BaseError, OSError) as error:
