@@ -70,7 +70,7 @@ def _search(proposer: Proposer, system: LogMarket, listing: Listing) -> tuple[bo
     market, found = proposer.market, list[Array]()
     proposer.start = benchmark(market, system)
     routes = [proposer.solutions(system, "auto")]
-    if system.owned is None and market._kind.fixed_proportions:
+    if market._kind.fixed_proportions:
         routes.append(by_supports(market, system, proposer))
     if system.owned is not None and system.elasticities.min() < 1:
         routes.append(_from_random_starts(proposer, system))

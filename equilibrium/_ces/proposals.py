@@ -27,6 +27,7 @@ from markets._base.progress import Tick
 from markets._base.trade_graph import has_entries
 
 _LOG_RANGE = 708.0  # Doubles hold numbers up to exp of this, and down to its reciprocal.
+_FEWER_GOODS = 7  # A solve tries every set of so many. More seldom succeed, and delay the error.
 
 
 class Proposer(Workload):
@@ -61,7 +62,7 @@ class Proposer(Workload):
             if exchange and auto:
                 yield from by_pivoting(self.market, system, self)
             yield from by_barrier(self.market, system, self)
-            if exchange and auto:
+            if exchange and auto and system.size <= _FEWER_GOODS:
                 yield from by_supports(self.market, system, self)
 
     def fits_doubles(self, solution: LogSolution) -> bool:

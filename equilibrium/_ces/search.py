@@ -36,7 +36,7 @@ _VANISHING = 1e-5  # A good that takes less of everyone's spending may be on its
 _UNCHANGED = 1e-10  # Residuals below this have not noticed a change of prices.
 _HOPELESS = 3000.0  # Log worths this far apart are beyond doubles, even if not yet accurate.
 _LIMIT = 1e-13  # At this gap the barrier has no effect that doubles can show.
-_FEW_GOODS = 10  # Trying every set of this many goods takes about a second.
+_FEW_GOODS = 10  # Trying every set of this many goods takes some seconds.
 _PIVOTED_GOODS = 3000  # Pivoting keeps the requirements in a dense array.
 
 
