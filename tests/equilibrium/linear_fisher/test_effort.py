@@ -114,10 +114,11 @@ def test_compiling_changes_no_digit(kind, monkeypatch):
 
 
 def test_only_a_dense_newton_system_pays_for_limiting_blas():
+    """As in the command, which imports from these packages and loads nothing ahead."""
     program = """
-import sys, numpy as np, marketeq as mq
+import sys, numpy as np, equilibrium, markets
 for shape in (100, 100), (1000, 20):
-    mq.solve(mq.FisherMarket(np.random.default_rng(0).random(shape)))
+    equilibrium.solve(markets.FisherMarket(np.random.default_rng(0).random(shape)))
     print("threadpoolctl" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

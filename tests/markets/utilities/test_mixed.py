@@ -86,7 +86,7 @@ def test_dropping_an_idle_agent_keeps_the_others_utilities():
         (lambda x: None, "must return one number"),
         (mq.QuasiLinear([1, 2]), "keeps money"),
         (mq.CobbDouglas, "Give its coefficients"),
-        (mq.Leontief([1, 2, 3]), "utility 1 has shape"),
+        (mq.Leontief([1, 2, 3]), "utility 1 is for 3 goods"),
     ],
 )
 def test_an_improper_utility_is_named(utility, words):
@@ -129,10 +129,3 @@ def test_the_goods_of_a_function_are_never_reordered():
     market = mq.FisherMarket([np.prod], goods=["a", "b"])
     with pytest.raises(mq.InvalidInputError, match="by position"):
         mq.FisherMarket(market.utility, goods=["b", "a"])
-
-
-def test_rows_of_different_lengths_are_named():
-    with pytest.raises(
-        mq.InvalidInputError, match="utility 1 is for 3 goods, and the others for 2"
-    ):
-        mq.FisherMarket([mq.Linear([1, 2]), mq.CobbDouglas([1, 2, 3])])
